@@ -1,0 +1,5 @@
+"""`python -m gridrank` is the `gridrank` command."""
+
+from gridrank.cli import main
+
+main()

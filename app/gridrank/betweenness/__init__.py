@@ -1,0 +1,1 @@
+"""Exact betweenness on corridors: arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""Power flow and outage screening. Nothing here reads or writes."""

@@ -1,0 +1,100 @@
+"""Runs numbered work units on threads, with progress and cancellation.
+
+Units never depend on the thread count, and their results come back in order. So a sum over them
+has the same bits on one thread, on many, and on a cluster.
+"""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Protocol, TypeAlias, TypeVar
+
+from gridload.errors import CancelledError
+
+Shared = TypeVar("Shared")
+Part = TypeVar("Part")
+
+Progress: TypeAlias = Callable[[int, int], None]
+"""Told the units done so far and their total. Work in several stages starts again from 0."""
+
+# Bounds the finished results that wait in memory for an earlier, slower unit.
+_UNITS_IN_FLIGHT_PER_THREAD = 3
+
+
+class Workers(Protocol):
+    """Somewhere else to run units."""
+
+    threads: int
+
+    def map(
+        self, work: Callable[[Shared, int], Part], shared: Shared, unit_count: int, run: "Run"
+    ) -> Generator[Part, None, None]:
+        """Give `work(shared, unit)` for each unit in order. Closing it drops the rest."""
+
+
+@dataclass(frozen=True)
+class Run:
+    """How one request is to be run."""
+
+    threads: int = 1
+    progress: Progress | None = None
+    cancel: threading.Event | None = None
+    workers: Workers | None = None
+
+    def check(self) -> None:
+        """Raise `CancelledError` if the caller has asked to stop."""
+        if self.cancel is not None and self.cancel.is_set():
+            raise CancelledError("the work was cancelled")
+
+    def report(self, done: int, total: int) -> None:
+        """Pass progress on, and stop here if cancelled."""
+        if self.progress is not None:
+            self.progress(done, total)
+        self.check()
+
+    def map(
+        self, work: Callable[[Shared, int], Part], shared: Shared, unit_count: int
+    ) -> Iterator[Part]:
+        """Give `work(shared, unit)` for each unit in order.
+
+        For a cluster, `work` must be a module-level function, and `shared` must pickle. A unit
+        should take well under a second, since cancellation waits for it.
+        """
+        self.report(0, unit_count)
+        if self.workers is not None:
+            parts = self.workers.map(work, shared, unit_count, self)
+        elif min(self.threads, unit_count) <= 1:
+            parts = (work(shared, unit) for unit in range(unit_count))
+        else:
+            parts = _map_on_threads(work, shared, unit_count, self.threads)
+        with closing(parts):
+            for done, part in enumerate(parts, start=1):
+                self.report(done, unit_count)
+                yield part
+
+
+def _map_on_threads(
+    work: Callable[[Shared, int], Part], shared: Shared, unit_count: int, threads: int
+) -> Generator[Part, None, None]:
+    pool = ThreadPoolExecutor(threads, thread_name_prefix="gridrank")
+    pending: deque[Future[Part]] = deque()
+    try:
+        for unit in range(unit_count):
+            pending.append(pool.submit(work, shared, unit))
+            if len(pending) >= threads * _UNITS_IN_FLIGHT_PER_THREAD:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def available_cores() -> int:
+    """The cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

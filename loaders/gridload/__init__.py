@@ -1,0 +1,19 @@
+"""How a grid gets in: the `Grid` model, file readers, demo grids and database loaders."""
+
+from typing import TYPE_CHECKING
+
+from gridload.lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from gridload.elements import Branches, Buses, Generators, HvdcLinks
+    from gridload.grid import Grid
+else:
+    __getattr__ = lazy_exports(
+        __name__,
+        {
+            "gridload.elements": ["Branches", "Buses", "Generators", "HvdcLinks"],
+            "gridload.grid": ["Grid"],
+        },
+    )
+
+__all__ = ["Branches", "Buses", "Generators", "Grid", "HvdcLinks"]

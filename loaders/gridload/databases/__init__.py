@@ -1,0 +1,1 @@
+"""Loaders that put a grid into a graph database."""

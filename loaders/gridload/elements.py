@@ -1,0 +1,122 @@
+"""The tables of a grid: their columns, units and defaults.
+
+Per-unit values are on the grid's `base_mva`. Rows keep the order of the file.
+"""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable
+from math import nan
+
+from numpy.typing import ArrayLike
+
+from gridload.table import FlagColumn, IdColumn, NumberColumn, Table, TextColumn
+
+
+class Buses(Table):
+    """Buses, with their loads and shunts."""
+
+    title = "buses"
+
+    id = IdColumn()
+    name = TextColumn()
+    in_service = FlagColumn(True)
+    is_slack = FlagColumn(False)
+    is_star = FlagColumn(False)  # the inner point of a three-winding transformer
+    base_kv = NumberColumn(0.0, minimum=0)  # 0: not known
+    area = TextColumn()
+    load_mw = NumberColumn(0.0)
+    load_mvar = NumberColumn(0.0)
+    shunt_mw = NumberColumn(0.0)  # drawn at 1 pu
+    shunt_mvar = NumberColumn(0.0)  # injected at 1 pu
+    voltage_pu = NumberColumn(1.0)
+    angle_deg = NumberColumn(0.0)
+    min_voltage_pu = NumberColumn(nan)
+    max_voltage_pu = NumberColumn(nan)
+    longitude_deg = NumberColumn(nan)
+    latitude_deg = NumberColumn(nan)
+
+
+class Branches(Table):
+    """AC branches, one row a circuit. Without `circuit`, parallel ones are numbered from 1.
+
+    A `winding` joins a bus to a star bus. A `switch` has no reactance, and is in service while
+    it is closed.
+    """
+
+    title = "branches"
+
+    from_bus = IdColumn()
+    to_bus = IdColumn()
+    circuit = TextColumn()
+    name = TextColumn()
+    kind = TextColumn("line", choices=("line", "transformer", "winding", "switch"))
+    in_service = FlagColumn(True)
+    x_pu = NumberColumn(nan)
+    r_pu = NumberColumn(0.0)
+    b_pu = NumberColumn(0.0)  # total charging
+    tap_ratio = NumberColumn(1.0, minimum=1e-6)  # at the from end
+    shift_deg = NumberColumn(0.0)
+    rating_mva = NumberColumn(0.0, minimum=0)  # 0: unrated
+    rating_b_mva = NumberColumn(0.0, minimum=0)
+    rating_c_mva = NumberColumn(0.0, minimum=0)
+    flow_mw = NumberColumn(0.0)  # into the branch at its from end, as the file or the EMS gave it
+    source_id = TextColumn()  # what the file's own tools call this element
+
+    def __init__(self, **columns: ArrayLike) -> None:
+        super().__init__(**columns)
+        if "circuit" not in columns:
+            ends = zip(
+                map(str, self.from_bus.tolist()), map(str, self.to_bus.tolist()), strict=True
+            )
+            pairs = ((one, other) if one < other else (other, one) for one, other in ends)
+            self.__setstate__(self.replace(circuit=number_repeats(pairs)).columns())
+
+
+class Generators(Table):
+    """Generators. Without `id`, those at one bus are numbered from 1."""
+
+    title = "generators"
+
+    bus = IdColumn()
+    id = TextColumn()
+    name = TextColumn()
+    in_service = FlagColumn(True)
+    output_mw = NumberColumn(0.0)
+    output_mvar = NumberColumn(0.0)
+    min_mw = NumberColumn(nan)
+    max_mw = NumberColumn(nan)
+    min_mvar = NumberColumn(nan)
+    max_mvar = NumberColumn(nan)
+    holds_voltage = FlagColumn(True)
+    voltage_pu = NumberColumn(1.0)  # set point
+    source_id = TextColumn()
+
+    def __init__(self, **columns: ArrayLike) -> None:
+        super().__init__(**columns)
+        if "id" not in columns:
+            self.__setstate__(self.replace(id=number_repeats(self.bus.tolist())).columns())
+
+
+class HvdcLinks(Table):
+    """HVDC links. They are injections at their two buses, and no part of the graph."""
+
+    title = "HVDC links"
+
+    from_bus = IdColumn()
+    to_bus = IdColumn()
+    name = TextColumn()
+    in_service = FlagColumn(True)
+    sent_mw = NumberColumn(0.0)  # drawn at the from bus
+    delivered_mw = NumberColumn(0.0)  # injected at the to bus
+    from_mvar = NumberColumn(0.0)  # injected
+    to_mvar = NumberColumn(0.0)  # injected
+
+
+def number_repeats(keys: Iterable[Hashable]) -> list[str]:
+    """Give "1" where a key comes for the first time, "2" for the second, and so on."""
+    seen: Counter[Hashable] = Counter()
+    numbers = []
+    for key in keys:
+        seen[key] = count = seen.get(key, 0) + 1
+        numbers.append(str(count))
+    return numbers
