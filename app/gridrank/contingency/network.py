@@ -24,6 +24,7 @@ class Network(NamedTuple):
     head: Ints
     susceptance_mw: Floats  # per radian
     shift_rad: Floats
+    switch_susceptance_mw: float  # what a zero reactance is given
 
 
 def network_of(grid: Grid) -> Network:
@@ -43,7 +44,8 @@ def network_of(grid: Grid) -> Network:
         grid.from_index.copy(),  # writeable copies, so that each kernel is compiled only once
         grid.to_index.copy(),
         grid.base_mva * live / x_pu,
-        np.radians(branches.shift_deg),
+        np.radians(branches.shift_deg) * live,
+        grid.base_mva / _SWITCH_REACTANCE_PU,
     )
 
 
@@ -76,8 +78,7 @@ def choose_slacks(grid: Grid, island: Ints, injection_mw: Floats) -> Ints:
     generating = _flagged(grid, grid.generator_bus_index[live])
     regulating = _flagged(grid, grid.generator_bus_index[live & grid.generators.holds_voltage])
     marked = grid.buses.is_slack
-    claim = 4.0 * (marked & generating) + 2.0 * regulating
-    claim = np.where(claim >= 4, 4.0, np.where(claim > 0, 2.0, 1.0 * marked))
+    claim = np.where(marked & generating, 3.0, np.where(regulating, 2.0, 1.0 * marked))
     return strongest_in_island(island, claim, injection_mw * (claim == 0))
 
 
@@ -105,3 +106,13 @@ def strongest_in_island(island: Ints, claim: Floats, tie_break: Floats) -> Ints:
 def balanced(injection_mw: Floats, slack: Ints) -> Floats:
     """The injections once each slack has taken up its island's surplus."""
     return injection_mw - np.bincount(slack, injection_mw, len(slack))
+
+
+@kernel
+def unmet_mw(network: Network, injection_mw: Floats, flow_mw: Floats) -> Floats:
+    """What is injected at each bus and not carried away by these flows."""
+    unmet = injection_mw.copy()
+    for branch in range(len(flow_mw)):
+        unmet[network.tail[branch]] -= flow_mw[branch]
+        unmet[network.head[branch]] += flow_mw[branch]
+    return unmet

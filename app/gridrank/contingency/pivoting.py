@@ -5,32 +5,50 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from gridload.arrays import Floats
-from gridrank.contingency.network import Network, find_islands
+from gridrank.contingency.network import Network, find_islands, unmet_mw
 
 _REFINEMENTS = 2
+_CLOSED_RAD = 1e-9
 
 
 def pivoted_flows_mw(network: Network, injection_mw: Floats) -> Floats:
     """Flows for injections that balance in each island. They are NaN if the system is singular.
 
-    Flows are unknowns beside the angles, so a zero reactance needs no division.
+    Buses that closed switches join are solved as one. The switches then carry what is left over.
     """
-    live = np.flatnonzero(network.susceptance_mw)
+    count, tail, head = network.bus_count, network.tail, network.head
+    is_switch = np.abs(network.susceptance_mw) >= network.switch_susceptance_mw
+    switches = network._replace(susceptance_mw=1.0 * is_switch)
+    node = find_islands(switches)
+    offset_rad, misfit_rad = _solve(switches, np.zeros(count))
+    merged = network._replace(
+        tail=node[tail],
+        head=node[head],
+        susceptance_mw=network.susceptance_mw * ~is_switch,
+        shift_rad=network.shift_rad - (offset_rad[tail] - offset_rad[head]),
+    )
+    _, flow_mw = _solve(merged, np.bincount(node, injection_mw, count))
+    unshifted = switches._replace(shift_rad=np.zeros(len(tail)))
+    _, switch_flow_mw = _solve(unshifted, unmet_mw(network, injection_mw, flow_mw))
+    return np.where(np.abs(misfit_rad) < _CLOSED_RAD, flow_mw + switch_flow_mw, np.nan)
+
+
+def _solve(network: Network, injection_mw: Floats) -> tuple[Floats, Floats]:
+    """Angles and flows, with the first bus of each island at angle 0."""
+    angle_rad = np.zeros(network.bus_count)
+    flow_mw = -network.susceptance_mw * network.shift_rad
     free = np.flatnonzero(find_islands(network) != np.arange(network.bus_count))
-    flow_mw = np.zeros(len(network.tail))
-    if not len(live):
-        return flow_mw
+    if not len(free):
+        return angle_rad, flow_mw
     buses = sparse.eye_array(network.bus_count, format="csr")[:, free]
-    incidence = buses[network.tail[live]] - buses[network.head[live]]
-    reactance = sparse.diags_array(1 / network.susceptance_mw[live])
-    system = sparse.block_array([[-reactance, incidence], [incidence.T, None]], format="csc")
-    known = np.concatenate([network.shift_rad[live], injection_mw[free]])
+    incidence = buses[network.tail] - buses[network.head]
+    to_flows = sparse.diags_array(network.susceptance_mw) @ incidence
     try:
-        factors = splu(system)
+        factors = splu((incidence.T @ to_flows).tocsc())
     except RuntimeError:
-        return flow_mw + np.nan
-    solution = factors.solve(known)
-    for _ in range(_REFINEMENTS):
-        solution += factors.solve(known - system @ solution)
-    flow_mw[live] = solution[: len(live)]
-    return flow_mw
+        return angle_rad + np.nan, flow_mw + np.nan
+    for _ in range(1 + _REFINEMENTS):
+        change_rad = factors.solve(unmet_mw(network, injection_mw, flow_mw)[free])
+        angle_rad[free] += change_rad
+        flow_mw += to_flows @ change_rad
+    return angle_rad, flow_mw
