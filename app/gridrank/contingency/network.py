@@ -75,16 +75,19 @@ def choose_slacks(grid: Grid, island: Ints, injection_mw: Floats) -> Ints:
     4. has the highest net injection.
     """
     live = grid.live_generators
-    generating = _flagged(grid, grid.generator_bus_index[live])
-    regulating = _flagged(grid, grid.generator_bus_index[live & grid.generators.holds_voltage])
+    generating = flagged(len(island), grid.generator_bus_index[live])
+    regulating = flagged(
+        len(island), grid.generator_bus_index[live & grid.generators.holds_voltage]
+    )
     marked = grid.buses.is_slack
     claim = np.where(marked & generating, 3.0, np.where(regulating, 2.0, 1.0 * marked))
     return strongest_in_island(island, claim, injection_mw * (claim == 0))
 
 
-def _flagged(grid: Grid, buses: Ints) -> Flags:
-    flags = np.zeros(len(grid.buses), np.bool_)
-    flags[buses] = True
+def flagged(count: int, places: Ints) -> Flags:
+    """`count` flags, set at these places."""
+    flags = np.zeros(count, np.bool_)
+    flags[places] = True
     return flags
 
 
