@@ -6,14 +6,27 @@ from gridload.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from gridload.elements import Branches, Buses, Generators, HvdcLinks
+    from gridload.formats.graphs import from_networkx, to_networkx
+    from gridload.formats.reading import read
     from gridload.grid import Grid
 else:
     __getattr__ = lazy_exports(
         __name__,
         {
             "gridload.elements": ["Branches", "Buses", "Generators", "HvdcLinks"],
+            "gridload.formats.graphs": ["from_networkx", "to_networkx"],
+            "gridload.formats.reading": ["read"],
             "gridload.grid": ["Grid"],
         },
     )
 
-__all__ = ["Branches", "Buses", "Generators", "Grid", "HvdcLinks"]
+__all__ = [
+    "Branches",
+    "Buses",
+    "Generators",
+    "Grid",
+    "HvdcLinks",
+    "from_networkx",
+    "read",
+    "to_networkx",
+]

@@ -3,12 +3,13 @@
 Per-unit values are on the grid's `base_mva`. Rows keep the order of the file.
 """
 
-from collections import Counter
 from collections.abc import Hashable, Iterable
 from math import nan
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from gridload.arrays import Array
 from gridload.table import FlagColumn, IdColumn, NumberColumn, Table, TextColumn
 
 
@@ -65,11 +66,8 @@ class Branches(Table):
     def __init__(self, **columns: ArrayLike) -> None:
         super().__init__(**columns)
         if "circuit" not in columns:
-            ends = zip(
-                map(str, self.from_bus.tolist()), map(str, self.to_bus.tolist()), strict=True
-            )
-            pairs = ((one, other) if one < other else (other, one) for one, other in ends)
-            self.__setstate__(self.replace(circuit=number_repeats(pairs)).columns())
+            circuit = number_circuits(self.from_bus, self.to_bus)
+            self.__setstate__(self.replace(circuit=circuit).columns())
 
 
 class Generators(Table):
@@ -114,9 +112,17 @@ class HvdcLinks(Table):
 
 def number_repeats(keys: Iterable[Hashable]) -> list[str]:
     """Give "1" where a key comes for the first time, "2" for the second, and so on."""
-    seen: Counter[Hashable] = Counter()
+    seen: dict[Hashable, int] = {}
     numbers = []
     for key in keys:
         seen[key] = count = seen.get(key, 0) + 1
-        numbers.append(str(count))
+        numbers.append("1" if count == 1 else str(count))
     return numbers
+
+
+def number_circuits(from_bus: Array, to_bus: Array) -> list[str]:
+    """Number the branches between each two buses from 1, whichever way they run."""
+    if from_bus.dtype.kind != "i" or to_bus.dtype.kind != "i":
+        from_bus, to_bus = (np.array(list(map(str, ids)), object) for ids in (from_bus, to_bus))
+    low, high = np.minimum(from_bus, to_bus), np.maximum(from_bus, to_bus)
+    return number_repeats(zip(low.tolist(), high.tolist(), strict=True))

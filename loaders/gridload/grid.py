@@ -1,5 +1,6 @@
 """The one model that every reader gives and every calculation takes."""
 
+from copy import copy
 from dataclasses import dataclass, field, replace
 from math import isfinite
 
@@ -96,6 +97,13 @@ class Grid:
         )
         buses = self.buses.replace(in_service=_cleared(self.buses.in_service, bus_rows))
         return replace(self, buses=buses, branches=branches)
+
+    def with_facts(self, name: str | None = None, notes: tuple[str, ...] | None = None) -> "Grid":
+        """The same grid under another name or with other notes, without checking it again."""
+        grid = copy(self)
+        object.__setattr__(grid, "name", self.name if name is None else name)
+        object.__setattr__(grid, "notes", self.notes if notes is None else notes)
+        return grid
 
     def __repr__(self) -> str:
         label = f"{self.name} (synthetic)" if self.synthetic else self.name

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from gridload.formats.options import DecimalMark, ImpedanceUnit, parse_columns
 from gridrank.cli.terminal import warn
 
 if TYPE_CHECKING:
@@ -20,10 +21,37 @@ def _read_case(
             metavar="CASE", help="A file, a folder of tables, ieee118 or sichuan-sized."
         ),
     ],
+    encoding: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Of CASE. Default: UTF-8, else GBK or Windows-1252."),
+    ] = None,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(metavar="OURS=THEIRS", help="A table's own header, as in from_bus=Start."),
+    ] = None,
+    impedance_unit: Annotated[
+        ImpedanceUnit | None,
+        typer.Option(help="Of a table's x and r. Default: as its header says, else pu."),
+    ] = None,
+    base_mva: Annotated[
+        float | None,
+        typer.Option(metavar="MVA", help="The base of a table's per-unit values. Default: 100."),
+    ] = None,
+    decimal: Annotated[
+        DecimalMark | None,
+        typer.Option(help="A table's decimal mark. Default: as its numbers show."),
+    ] = None,
 ) -> "Grid":
     from gridload import read
 
-    grid = read(case)
+    grid = read(
+        case,
+        encoding=encoding,
+        columns=parse_columns(column or []),
+        impedance_unit=impedance_unit,
+        base_mva=base_mva,
+        decimal=decimal,
+    )
     for note in grid.notes:
         warn(f"note: {note}")
     return grid

@@ -1,0 +1,153 @@
+"""Hands a file, a folder or an archive to its reader. A reader is imported only when needed."""
+
+import importlib
+from collections.abc import Sequence
+from typing import Any
+
+from gridload.errors import InputError, LimitError
+from gridload.formats.archives import unpack
+from gridload.formats.detection import ADVICE, TABLE_ENDINGS, detect
+from gridload.formats.notes import listing
+from gridload.formats.sources import Reading, Source
+from gridload.grid import Grid
+
+_READERS = {
+    "csv": "tables.files:read_csv",
+    "csv files": "tables.files:read_csv_files",
+    "excel": "tables.excel:read_workbook",
+    "json grid": "tables.records:grid_of_json",
+    "matpower": "matpower.script:read_m",
+    "mat": "matpower.binary:read_mat",
+    "raw": "psse.raw:read_raw",
+    "rawx": "psse.rawx:grid_of_rawx",
+    "epc": "powerio_adapter:read_epc",
+    "aux": "powerio_adapter:read_aux",
+    "ucte": "powerio_adapter:read_ucte",
+    "cdf": "powerio_adapter:read_cdf",
+    "cgmes": "cgmes:read_cgmes",
+    "pandapower": "pandapower.files:grid_of_document",
+    "pypsa": "pypsa:read_pypsa",
+}
+_TAKE_TABLE_OPTIONS = ("csv", "csv files", "excel", "json grid")
+_KNOWN = (
+    "MATPOWER, PSS/E RAW and RAWX, PSLF .epc, PowerWorld .aux, UCTE-DEF, IEEE CDF, CGMES, "
+    "pandapower JSON, PyPSA folders, and CSV, Excel or JSON tables"
+)
+_MAX_NESTING = 3
+
+
+def read_source(source: Source, reading: Reading, nesting: int = 0) -> Grid:
+    """Read one file, which may be an archive."""
+    if not source.data or source.data.isspace():
+        raise InputError("the file is empty", source.name)
+    kind = detect(source)
+    if kind == "archive":
+        return _read_archive(source, reading, nesting)
+    if kind == "binary" or (kind == "csv" and source.ending == ".con"):
+        what = f"this is {ADVICE[source.ending]}" if source.ending in ADVICE else None
+        raise InputError(what or f"unknown format. Known ones are {_KNOWN}", source.name)
+    if kind == "json":
+        grid = _read_json(source, reading)
+    elif kind == "cgmes":
+        grid = _run(kind, reading, [source], source.name)
+    else:
+        grid = _run(kind, reading, source)
+    return named(grid, source.path.stem)
+
+
+def read_together(
+    sources: Sequence[Source], folder: str, reading: Reading, nesting: int = 0
+) -> Grid:
+    """Read the files of a folder or an archive: tables, CGMES profiles, or a single case."""
+    tables = [each for each in sources if each.ending in TABLE_ENDINGS and _is_table(each)]
+    names = {each.path.name.lower() for each in tables}
+    if any(each.ending != ".txt" for each in tables) and _are_grid_tables(tables, sources):
+        is_pypsa = "buses.csv" in names and _looks_like_pypsa(tables, names)
+        return _run("pypsa" if is_pypsa else "csv files", reading, tables, folder)
+    kinds = {each.name: detect(each) for each in sources if each not in tables}
+    cases = [each for each in sources if kinds.get(each.name, "csv") not in ("csv", "binary")]
+    if profiles := _cgmes_profiles(cases, kinds, reading):
+        return _run("cgmes", reading, profiles, folder)
+    if len(cases) > 1:
+        found = listing(each.path.name for each in cases)
+        raise InputError(f"several files here could be the grid: {found}. Give one of them", folder)
+    if not cases and len(sources) != 1:
+        if tables:
+            return _run("csv files", reading, tables, folder)
+        raise InputError(f"no grid is here. Known formats are {_KNOWN}", folder)
+    [case] = cases or sources
+    others = (each.path.name for each in sources if each is not case)
+    reading.notes.tally(f"Only {case.path.name} was read, not", *others)
+    return read_source(case, reading, nesting)
+
+
+def named(grid: Grid, name: str) -> Grid:
+    """Give a grid this name, unless its file stated one."""
+    return grid.with_facts(name=name) if grid.name == "grid" and name else grid
+
+
+def _read_archive(source: Source, reading: Reading, nesting: int) -> Grid:
+    if nesting >= _MAX_NESTING:
+        raise LimitError(f"{source.name} nests archives deeper than the limit of {_MAX_NESTING}")
+    members = unpack(source, reading)
+    inner_names = {member.name.removeprefix(source.name) for member in members}
+    if "/xl/workbook.xml" in inner_names:
+        grid = _run("excel", reading, source)
+    elif "/content.xml" in inner_names and "/mimetype" in inner_names:
+        raise InputError(f"this is {ADVICE['.ods']}", source.name)
+    else:
+        grid = read_together(members, source.name, reading, nesting + 1)
+    return named(grid, source.path.stem)
+
+
+def _read_json(source: Source, reading: Reading) -> Grid:
+    from gridload.formats.tables.records import parse_json
+
+    document = parse_json(reading.text(source), source.name)
+    keys = document if isinstance(document, dict) else {}
+    if keys.get("_class") == "pandapowerNet" or {"bus", "ext_grid"} <= set(keys):
+        return _run("pandapower", reading, document, source.name)
+    return _run("rawx" if "network" in keys else "json grid", reading, document, source.name)
+
+
+def _is_table(source: Source) -> bool:
+    return source.ending != ".txt" or detect(source) == "csv"
+
+
+def _are_grid_tables(tables: Sequence[Source], sources: Sequence[Source]) -> bool:
+    """False where CSV files only lie beside a case, as its results or its load profiles."""
+    from gridload.formats.tables.headers import role_of_title
+
+    roles = {role_of_title(each.path.stem) for each in tables}
+    return len(tables) == len(sources) or bool({"branches", "buses"} & roles)
+
+
+def _looks_like_pypsa(tables: Sequence[Source], names: set[str]) -> bool:
+    from gridload.formats.text import peek
+
+    buses = next(each for each in tables if each.path.name.lower() == "buses.csv")
+    header = peek(buses.data, 4096).partition("\n")[0]
+    return bool({"network.csv", "snapshots.csv"} & names) or (
+        "v_nom" in header and "lines.csv" in names
+    )
+
+
+def _cgmes_profiles(cases: list[Source], kinds: dict[str, str], reading: Reading) -> list[Source]:
+    """The XML files of a model, which operators often zip one by one."""
+    if len(cases) > 1 and all(kinds[each.name] in ("archive", "cgmes") for each in cases):
+        cases = [
+            member
+            for each in cases
+            for member in (unpack(each, reading) if kinds[each.name] == "archive" else [each])
+        ]
+    return [each for each in cases if detect(each) == "cgmes"]
+
+
+def _run(kind: str, reading: Reading, *arguments: Any) -> Grid:
+    module, _, function = _READERS[kind].partition(":")
+    reader = getattr(importlib.import_module(f"{__package__}.{module}"), function)
+    grid: Grid = reader(*arguments, reading)
+    if kind not in _TAKE_TABLE_OPTIONS:
+        unused = reading.options.given_for_tables
+        reading.notes.tally("This format settles its own columns and units, so it ignores", *unused)
+    return grid

@@ -1,0 +1,114 @@
+"""A grid while it is being read. Its rows remember their lines, so that errors can name them."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeVar
+
+from gridload.elements import Branches, Buses, Generators, HvdcLinks
+from gridload.errors import InputError, RowError
+from gridload.grid import Grid
+from gridload.table import Table
+
+T = TypeVar("T", bound=Table)
+
+
+class Place(NamedTuple):
+    """Where something stands. `row` stands in where there are no lines: "branches, row 3"."""
+
+    file: str
+    line: int | None = None
+    row: str = ""
+
+    def error(self, cause: str) -> InputError:
+        """An error at this place."""
+        return InputError(f"{self.row}: {cause}" if self.row else cause, self.file, self.line)
+
+
+@dataclass(frozen=True)
+class TableDraft:
+    """Unchecked columns. `place` takes a row (from 0), and is called only for an error."""
+
+    columns: Mapping[str, Any]
+    place: Callable[[int], Place]
+
+
+def assemble(file: str, tables: Mapping[type[Table], TableDraft], **facts: Any) -> Grid:
+    """Check the tables and make the grid. `facts` are its other fields."""
+
+    def checked(kind: type[T]) -> T:
+        return kind(**tables[kind].columns) if kind in tables else kind()
+
+    with _placing_errors(file, tables):
+        return Grid(
+            checked(Buses), checked(Branches), checked(Generators), checked(HvdcLinks), **facts
+        )
+
+
+@contextmanager
+def _placing_errors(file: str, tables: Mapping[type[Table], TableDraft]) -> Iterator[None]:
+    try:
+        yield
+    except RowError as error:
+        draft = next(draft for kind, draft in tables.items() if kind.title == error.table)
+        raise draft.place(error.row).error(error.cause) from None
+    except InputError as error:
+        raise InputError(error.cause, file) from None
+
+
+class GridDraft:
+    """Collects a grid element by element, for formats that are read record by record."""
+
+    def __init__(self, file: str) -> None:
+        self.file = file
+        self._rows: dict[type[Table], list[tuple[Place, dict[str, Any]]]] = {}
+        self._buses: dict[object, dict[str, Any]] = {}
+
+    def add(self, kind: type[Table], place: Place, /, **values: Any) -> None:
+        """Add a row. A value of None takes the column's default."""
+        row = {name: value for name, value in values.items() if value is not None}
+        self._rows.setdefault(kind, []).append((place, row))
+        if kind is Buses:
+            self._buses.setdefault(row.get("id"), row)
+
+    def bus(self, bus: object, place: Place) -> dict[str, Any]:
+        """The values of a bus that the element at `place` names. They may be changed."""
+        if bus not in self._buses:
+            raise place.error(f"unknown bus {bus}: it is not among the buses")
+        return self._buses[bus]
+
+    def add_to_bus(self, bus: object, place: Place, **amounts: float) -> None:
+        """Add a load or a shunt to what a bus has already."""
+        values = self.bus(bus, place)
+        for name, amount in amounts.items():
+            values[name] = values.get(name, 0.0) + amount
+
+    def add_star_bus(self, place: Place, **values: Any) -> int:
+        """Add the inner bus of a three-winding transformer, numbered past every other bus."""
+        if not self._star_ids:
+            numbers = (int(text) for text in map(str, self._buses) if _is_number(text))
+            self._star_ids = range(10 ** len(str(max(numbers, default=0))) + 1, 2**62)
+        star, self._star_ids = self._star_ids[0], self._star_ids[1:]
+        self.add(Buses, place, id=star, is_star=True, **values)
+        return star
+
+    _star_ids = range(0)
+
+    def finish(self, **facts: Any) -> Grid:
+        """Check everything and make the grid."""
+        tables = {kind: _table_draft(kind, rows) for kind, rows in self._rows.items()}
+        return assemble(self.file, tables, **facts)
+
+
+def _is_number(text: str) -> bool:
+    return text.isdecimal() and len(text) < 15
+
+
+def _table_draft(kind: type[Table], rows: list[tuple[Place, dict[str, Any]]]) -> TableDraft:
+    given = set().union(*(row for _, row in rows))
+    columns = {
+        name: [row.get(name, column.default) for _, row in rows]
+        for name, column in kind.schema.items()
+        if name in given or column.default is None
+    }
+    return TableDraft(columns, lambda row: rows[row][0])

@@ -1,0 +1,1 @@
+"""MATPOWER cases: `.m` text, which is parsed and never executed, and `.mat` files."""

@@ -1,0 +1,182 @@
+"""From MATPOWER's matrices to a grid, row for row."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from gridload.arrays import Array, Floats, Ints
+from gridload.elements import Branches, Buses, Generators, HvdcLinks, number_repeats
+from gridload.errors import InputError
+from gridload.formats.drafts import Place, TableDraft, assemble
+from gridload.formats.matpower.columns import BRANCH, BUS, BUS_TYPES, DCLINE, GEN
+from gridload.formats.notes import Notes
+from gridload.grid import Grid
+
+# Each table with its columns, and the last one that it must have.
+TABLES = {
+    "bus": (BUS, "VA"),
+    "gen": (GEN, "GEN_STATUS"),
+    "branch": (BRANCH, "BR_STATUS"),
+    "dcline": (DCLINE, "QT"),
+}
+# Elements that other programs add to the format.
+EXTENSIONS = ("storage", "switch", "busdc", "convdc", "branchdc", "bus3p", "line3p", "xfmr3p")
+
+
+@dataclass(frozen=True)
+class Case:
+    """The fields of `mpc`. `place` says where a row (from 0) of a table stands in the file."""
+
+    file: str
+    fields: Mapping[str, Array]
+    bus_names: list[str]
+    place: Callable[[str, int], Place]
+
+
+class _Matrix:
+    """One table, whose columns are taken by MATPOWER's names."""
+
+    def __init__(self, case: Case, name: str) -> None:
+        self._name = name
+        self._numbers, last = TABLES[name]
+        self._values = np.asarray(case.fields.get(name, np.empty((0, 0))), dtype=np.float64)
+        self.place = partial(case.place, name)
+        width, least = self._values.shape[1], self._numbers[last]
+        if len(self._values) and width < least:
+            raise self.place(0).error(f"mpc.{name} has {width} columns, but needs {least}")
+
+    def __getitem__(self, column: str) -> Floats:
+        values = self._column(column, absent=0.0)
+        self._refuse(column, ~np.isfinite(values), "a finite number")
+        return values
+
+    def limit(self, column: str) -> Floats:
+        """A column in which Inf means that there is no limit."""
+        self._refuse(column, np.isnan(self._column(column, absent=0.0)), "a number")
+        values = self._column(column, absent=np.inf)
+        return np.where(np.isinf(values), np.nan, values)
+
+    def bus_ids(self, column: str) -> Ints:
+        values = self[column]
+        self._refuse(column, (values % 1 != 0) | (abs(values) >= 1e15), "a whole bus number")
+        return values.astype(np.int64)
+
+    def _column(self, column: str, absent: float) -> Floats:
+        if self._numbers[column] > self._values.shape[1]:
+            return np.full(len(self._values), absent)
+        return self._values[:, self._numbers[column] - 1]
+
+    def _refuse(self, column: str, wrong: Array, expectation: str) -> None:
+        if wrong.any():
+            row = int(wrong.argmax())
+            value = self._column(column, np.nan)[row]
+            shown = "NaN" if np.isnan(value) else f"{value:g}"
+            cause = f"{column} in mpc.{self._name} is {shown}, but must be {expectation}"
+            raise self.place(row).error(cause)
+
+
+def grid_of_case(case: Case, source_format: str, notes: Notes) -> Grid:
+    """Make the grid. Solved flows are kept."""
+    for name in ("bus", "branch", "baseMVA"):
+        if name not in case.fields:
+            cause = f"there is no mpc.{name}. The file is cut off, or is not a MATPOWER case"
+            raise InputError(cause, case.file)
+    if case.fields["baseMVA"].size != 1:
+        raise InputError("mpc.baseMVA must be one number", case.file)
+    if "gen" not in case.fields:
+        notes.add("There is no mpc.gen, so the grid has no generators.")
+    bus, branch, gen, dcline = (_Matrix(case, name) for name in ("bus", "branch", "gen", "dcline"))
+    buses = _buses(bus)
+    if len(case.bus_names) == len(buses["id"]):
+        buses["name"] = case.bus_names
+    elif case.bus_names:
+        notes.add("mpc.bus_name does not have one name a bus, so the names were skipped.")
+    load_buses = buses["id"][bus["BUS_TYPE"] == BUS_TYPES["PQ"]]
+    tables = {
+        Buses: TableDraft(buses, bus.place),
+        Branches: TableDraft(_branches(branch), branch.place),
+        Generators: TableDraft(_generators(gen, load_buses), gen.place),
+        HvdcLinks: TableDraft(_hvdc_links(dcline), dcline.place),
+    }
+    base_mva = float(case.fields["baseMVA"].item())
+    return assemble(case.file, tables, base_mva=base_mva, source_format=source_format)
+
+
+def _buses(bus: _Matrix) -> dict[str, Any]:
+    areas, area_of_bus = np.unique(bus["BUS_AREA"], return_inverse=True)
+    return {
+        "id": bus.bus_ids("BUS_I"),
+        "in_service": bus["BUS_TYPE"] != BUS_TYPES["NONE"],
+        "is_slack": bus["BUS_TYPE"] == BUS_TYPES["REF"],
+        "base_kv": bus["BASE_KV"],
+        "area": np.array([f"{area:.15g}" for area in areas], dtype=object)[area_of_bus],
+        "load_mw": bus["PD"],
+        "load_mvar": bus["QD"],
+        "shunt_mw": bus["GS"],
+        "shunt_mvar": bus["BS"],
+        "voltage_pu": bus["VM"],
+        "angle_deg": bus["VA"],
+        "min_voltage_pu": bus.limit("VMIN"),
+        "max_voltage_pu": bus.limit("VMAX"),
+    }
+
+
+def _branches(branch: _Matrix) -> dict[str, Any]:
+    from_bus, to_bus, tap = branch.bus_ids("F_BUS"), branch.bus_ids("T_BUS"), branch["TAP"]
+    is_transformer = (tap != 0) | (branch["SHIFT"] != 0)
+    parts = zip(is_transformer.tolist(), from_bus.tolist(), to_bus.tolist(), strict=True)
+    ids = [f"TWT-{start}-{end}" if flag else f"LINE-{start}-{end}" for flag, start, end in parts]
+    return {
+        "from_bus": from_bus,
+        "to_bus": to_bus,
+        "kind": np.array(["line", "transformer"], dtype=object)[is_transformer.astype(np.int64)],
+        "in_service": branch["BR_STATUS"] != 0,
+        "x_pu": branch["BR_X"],
+        "r_pu": branch["BR_R"],
+        "b_pu": branch["BR_B"],
+        "tap_ratio": np.where(tap == 0, 1.0, tap),
+        "shift_deg": branch["SHIFT"],
+        "rating_mva": np.nan_to_num(branch.limit("RATE_A")),
+        "rating_b_mva": np.nan_to_num(branch.limit("RATE_B")),
+        "rating_c_mva": np.nan_to_num(branch.limit("RATE_C")),
+        "flow_mw": branch["PF"],
+        "source_id": _powsybl_ids(ids),
+    }
+
+
+def _generators(gen: _Matrix, load_buses: Ints) -> dict[str, Any]:
+    bus = gen.bus_ids("GEN_BUS")
+    return {
+        "bus": bus,
+        "in_service": gen["GEN_STATUS"] > 0,
+        "output_mw": gen["PG"],
+        "output_mvar": gen["QG"],
+        "min_mw": gen.limit("PMIN"),
+        "max_mw": gen.limit("PMAX"),
+        "min_mvar": gen.limit("QMIN"),
+        "max_mvar": gen.limit("QMAX"),
+        "holds_voltage": ~np.isin(bus, load_buses),
+        "voltage_pu": gen["VG"],
+        "source_id": _powsybl_ids([f"GEN-{number}" for number in bus.tolist()]),
+    }
+
+
+def _hvdc_links(dcline: _Matrix) -> dict[str, Any]:
+    return {
+        "from_bus": dcline.bus_ids("F_BUS"),
+        "to_bus": dcline.bus_ids("T_BUS"),
+        "in_service": dcline["BR_STATUS"] > 0,
+        "sent_mw": dcline["PF"],
+        "delivered_mw": dcline["PT"],
+        "from_mvar": dcline["QF"],
+        "to_mvar": dcline["QT"],
+    }
+
+
+def _powsybl_ids(ids: list[str]) -> list[str]:
+    """PowSyBl ends the second element of one name in #0, and the third in #1."""
+    numbered = zip(ids, number_repeats(ids), strict=True)
+    return [name if number == "1" else f"{name}#{int(number) - 2}" for name, number in numbered]

@@ -1,0 +1,1 @@
+"""Plain tables: CSV files, Excel workbooks, JSON grids and pandas frames."""

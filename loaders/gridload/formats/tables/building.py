@@ -1,0 +1,177 @@
+"""Puts a grid together from plain tables."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from gridload.elements import Branches, Buses, Generators, number_circuits, number_repeats
+from gridload.errors import InputError
+from gridload.formats.drafts import Place, TableDraft, assemble
+from gridload.formats.sources import Reading
+from gridload.formats.tables.cells import decimal_mark
+from gridload.formats.tables.headers import Role, Vocabulary, role_of_title, simplified
+from gridload.formats.tables.impedances import to_per_unit
+from gridload.formats.tables.parts import Part, cut_part
+from gridload.formats.tables.sheets import Sheet, find_heading, missing_header_error
+from gridload.formats.tables.values import TABLE_OF, number_cells, read_values
+from gridload.grid import Grid
+from gridload.table import Table
+
+
+@dataclass(frozen=True)
+class _Read:
+    part: Part
+    values: dict[str, Any]
+
+
+def grid_of_sheets(
+    sheets: Sequence[Sheet], file: str, reading: Reading, source_format: str = "tables"
+) -> Grid:
+    """Make a grid of branches, and of whichever other tables are there."""
+    parts = _recognise(sheets, file, reading)
+    mark = reading.options.decimal or decimal_mark(chain.from_iterable(map(number_cells, parts)))
+    read: dict[Role, list[_Read]] = {}
+    for part in parts:
+        read.setdefault(part.role, []).append(_Read(part, read_values(part, mark, reading.notes)))
+    facts = {"base_mva": 100.0, "source_format": source_format} | _stated_facts(read)
+    facts["base_mva"] = reading.options.base_mva or facts["base_mva"]
+    bus_kv = {
+        bus: kv
+        for each in read.get("buses", [])
+        for bus, kv in zip(each.values["id"], each.values.get("base_kv", []), strict=False)
+    }
+    for each in read["branches"]:
+        to_per_unit(each.part, each.values, bus_kv, facts["base_mva"], reading)
+    if "generators" not in read:
+        read["generators"] = list(map(_generators_of_buses, read.get("buses", [])))
+    tables = {kind: _joined(kind, read[role]) for role, kind in TABLE_OF.items() if read.get(role)}
+    tables.setdefault(Buses, _buses_of_branches(tables[Branches]))
+    for each in read.get("loads", []):
+        tables[Buses] = _with_loads(tables[Buses], each)
+    _number_unnamed(tables)
+    return assemble(file, tables, **facts)
+
+
+def _recognise(sheets: Sequence[Sheet], file: str, reading: Reading) -> list[Part]:
+    vocabulary = Vocabulary(reading.options.columns)
+    is_alone = len(sheets) == 1
+    headings = [
+        find_heading(sheet.rows, None if is_alone else sheet.title, vocabulary) for sheet in sheets
+    ]
+    named = ["branches" if is_alone else role_of_title(sheet.title) for sheet in sheets]
+    found = {heading.role for heading in headings if heading}
+    parts = []
+    for sheet, heading, role in zip(sheets, headings, named, strict=True):
+        # A table that only looks like branches, such as a saved ranking, must not join real ones.
+        if heading and (role or heading.role not in named):
+            parts.append(cut_part(sheet, heading, vocabulary, reading.notes))
+        elif role and (role == "branches" or (sheet.rows and role not in (*found, "grid"))):
+            if sheet.rows or "branches" not in found:
+                raise missing_header_error(sheet, role, vocabulary)
+        elif sheet.rows:
+            reading.notes.tally("Tables that were skipped", sheet.title)
+    _check_parts(parts, file, vocabulary, reading)
+    return parts
+
+
+def _check_parts(parts: list[Part], file: str, vocabulary: Vocabulary, reading: Reading) -> None:
+    branches = [part for part in parts if part.role == "branches"]
+    if not branches:
+        raise InputError("no table of branches, with from_bus and to_bus columns, is here", file)
+    if not any(part.row_count for part in parts if part.role in ("branches", "buses")):
+        raise branches[0].header_place.error("there are no branches under the header")
+    if len(branches) > 1:
+        if not all(role_of_title(part.title) for part in branches):
+            cause = f"both {branches[0].title} and {branches[1].title} could be the branches"
+            raise InputError(f"{cause}. Name the right one 'branches'", file)
+        reading.notes.tally("The branches were joined from", *(part.title for part in branches))
+    used = {simplified(cells.header) for part in parts for cells in part.columns.values()}
+    for name, header in vocabulary.own_headers.items():
+        if name not in used:
+            raise InputError(f"--column names {header!r}, but no table has that column", file)
+
+
+def _stated_facts(read: dict[Role, list[_Read]]) -> dict[str, Any]:
+    facts: dict[str, Any] = {}
+    for each in read.get("grid", []):
+        if each.part.row_count != 1:
+            raise each.part.header_place.error("the grid table must have one row")
+        facts |= {name: np.asarray(values).item() for name, values in each.values.items()}
+        if not facts["base_mva"] > 0:
+            raise each.part.columns["base_mva"].error(0, "a positive number")
+    return {name: value for name, value in facts.items() if value}
+
+
+def _generators_of_buses(buses: _Read) -> _Read:
+    """Textbook tables give the generation beside the load."""
+    output_mw = np.nan_to_num(buses.values.get("generation_mw", np.zeros(0)))
+    rows = np.flatnonzero(output_mw)
+    part = replace(buses.part, row_count=len(rows), place=lambda row: buses.part.place(rows[row]))
+    return _Read(
+        part, {"bus": [buses.values["id"][row] for row in rows], "output_mw": output_mw[rows]}
+    )
+
+
+def _joined(kind: type[Table], tables: list[_Read]) -> TableDraft:
+    columns = {
+        name: list(
+            chain.from_iterable(
+                each.values.get(name, [column.default] * each.part.row_count) for each in tables
+            )
+        )
+        if len(tables) > 1
+        else tables[0].values[name]
+        for name, column in kind.schema.items()
+        if any(name in each.values for each in tables)
+    }
+    starts = np.cumsum([0, *(each.part.row_count for each in tables)])
+
+    def place(row: int) -> Place:
+        table = int(np.searchsorted(starts, row, side="right")) - 1
+        return tables[table].part.place(row - int(starts[table]))
+
+    return TableDraft(columns, place)
+
+
+def _buses_of_branches(branches: TableDraft) -> TableDraft:
+    """The buses in the order in which the branches first name them."""
+    first_row: dict[str, int] = {}
+    for row, ends in enumerate(
+        zip(*map(branches.columns.get, ("from_bus", "to_bus")), strict=True)
+    ):
+        for bus in filter(None, ends):
+            first_row.setdefault(bus, row)
+    ids = list(first_row) or [""]
+    return TableDraft({"id": ids}, lambda row: branches.place(first_row.get(ids[row], 0)))
+
+
+def _with_loads(buses: TableDraft, loads: _Read) -> TableDraft:
+    row_of = {bus: row for row, bus in enumerate(buses.columns["id"])}
+    for row, bus in enumerate(loads.values["bus"]):
+        if bus not in row_of:
+            raise loads.part.place(row).error(f"unknown bus {bus}: it is not among the buses")
+    rows = np.array([row_of[bus] for bus in loads.values["bus"]], dtype=np.int64)
+    columns = dict(buses.columns)
+    for name in {"load_mw", "load_mvar"} & set(loads.values):
+        if np.any(columns.get(name, 0.0)) and loads.values[name].any():
+            cause = f"another table gives {name} too, so it might count twice. Keep one of them"
+            raise loads.part.header_place.error(cause)
+        drawn = loads.values[name] * loads.values.get("in_service", True)
+        columns[name] = np.bincount(rows, drawn, len(columns["id"])) + columns.get(name, 0.0)
+    return TableDraft(columns, buses.place)
+
+
+def _number_unnamed(tables: dict[type[Table], TableDraft]) -> None:
+    """Give a number to each circuit and generator whose id is empty."""
+    for kind, name in ((Branches, "circuit"), (Generators, "id")):
+        if kind in tables and "" in (columns := tables[kind].columns).get(name, ()):
+            numbers = (
+                number_circuits(np.array(columns["from_bus"]), np.array(columns["to_bus"]))
+                if kind is Branches
+                else number_repeats(columns["bus"])
+            )
+            filled = [given or number for given, number in zip(columns[name], numbers, strict=True)]
+            tables[kind] = TableDraft({**columns, name: filled}, tables[kind].place)

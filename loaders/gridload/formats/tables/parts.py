@@ -1,0 +1,96 @@
+"""A sheet whose header is known, cut into named columns."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from gridload.formats.drafts import Place
+from gridload.formats.notes import Notes
+from gridload.formats.tables.cells import Cells
+from gridload.formats.tables.headers import Role, Vocabulary, simplified
+from gridload.formats.tables.sheets import Heading, Sheet, is_blank
+
+# Nothing is lost where these are left unread.
+_ROW_NUMBERS = ("", "row", "index", "unnamed0")
+# Of two columns for one of these, the first will do: no result depends on them.
+_DESCRIPTIVE = ("name", "area")
+
+
+@dataclass(frozen=True)
+class Part:
+    """One table of a grid, under our names for its columns."""
+
+    role: Role
+    title: str
+    columns: dict[str, Cells]
+    row_count: int
+    place: Callable[[int], Place]
+    header_place: Place
+
+
+def cut_part(sheet: Sheet, heading: Heading, vocabulary: Vocabulary, notes: Notes) -> Part:
+    """Take the rows under the header, and note the columns that are not used."""
+    header = ["" if cell is None else str(cell).strip() for cell in sheet.rows[heading.row]]
+    header_place = sheet.place(heading.row)
+    positions = _one_position_each(heading, header, vocabulary, header_place)
+    kept = _data_rows(sheet, heading.row, max(positions.values()) + 1)
+    rows = [sheet.rows[row] for row in kept]
+
+    def place(row: int) -> Place:
+        return sheet.place(kept[row])
+
+    columns = {
+        name: Cells(header[position], [row[position] for row in rows], place, sheet.delimiter)
+        for name, position in positions.items()
+    }
+    unused = [
+        name
+        for position, name in enumerate(header)
+        if position not in positions.values() and simplified(name) not in _ROW_NUMBERS
+    ]
+    notes.tally(f"Columns of the {heading.role} that are not used (--column maps one)", *unused)
+    return Part(heading.role, sheet.title, columns, len(rows), place, header_place)
+
+
+def _one_position_each(
+    heading: Heading, header: list[str], vocabulary: Vocabulary, place: Place
+) -> dict[str, int]:
+    claims = dict(heading.positions)
+    for stem in "xrb":  # in any unit these are one column: the user's, or else the per-unit one
+        rivals = [name for name in claims if name.partition("_")[0] == stem]
+        rivals.sort(key=lambda name: (vocabulary.is_own(header[claims[name][0]]), "_pu" in name))
+        for name in rivals[:-1]:
+            del claims[name]
+    for name, positions in claims.items():
+        if len(positions) > 1 and name not in _DESCRIPTIVE:
+            first, second = (header[position] for position in positions[:2])
+            raise place.error(
+                f"the columns {first!r} and {second!r} could both be {name}. "
+                f"Remove one, or choose with --column {name}=HEADER"
+            )
+    return {name: positions[0] for name, positions in claims.items()}
+
+
+def _data_rows(sheet: Sheet, header_row: int, used_width: int) -> list[int]:
+    header = sheet.rows[header_row]
+    width = len(header)
+    while width > used_width and is_blank(header[width - 1 : width]):
+        width -= 1
+    kept = []
+    for row in range(header_row + 1, len(sheet.rows)):
+        cells = sheet.rows[row]
+        if cells == header:  # repeated at the top of a page
+            continue
+        if sheet.delimiter and len(cells) != width:
+            if cells[0].startswith("#") and len(cells) < width:
+                continue
+            _check_width(cells, width, len(header), sheet.place(row))
+        kept.append(row)
+    return kept
+
+
+def _check_width(cells: Sequence[str], least: int, most: int, place: Place) -> None:
+    counts = f"the row has {len(cells)} cells, but the header has {least}"
+    if len(cells) < least:
+        raise place.error(f"{counts}. The file is cut off, or a cell is missing")
+    if not is_blank(cells[most:]):
+        raise place.error(f"{counts}. A cell that holds the delimiter needs quotes")

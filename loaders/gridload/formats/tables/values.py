@@ -1,0 +1,136 @@
+"""From the named columns of one table to the model's columns, in the model's units."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from gridload.arrays import Floats
+from gridload.elements import Branches, Buses, Generators, HvdcLinks
+from gridload.formats.notes import Notes
+from gridload.formats.options import DecimalMark
+from gridload.formats.tables.cells import Cells
+from gridload.formats.tables.headers import Role
+from gridload.formats.tables.parts import Part
+from gridload.table import FlagColumn, IdColumn, NumberColumn, Table
+
+TABLE_OF: dict[Role, type[Table]] = {
+    "buses": Buses,
+    "branches": Branches,
+    "generators": Generators,
+    "hvdc_links": HvdcLinks,
+}
+_NOT_NUMBERS = [
+    "id",
+    "bus",
+    "from_bus",
+    "to_bus",
+    "circuit",
+    "name",
+    "kind",
+    "type",
+    "area",
+    "source_id",
+    "source_format",
+    "synthetic",
+    "in_service",
+    "out_of_service",
+    "is_slack",
+    "is_star",
+    "holds_voltage",
+]
+_OPTIONAL = re.compile(r"(rating|min|max|longitude|latitude)_.*|base_kv")
+# An empty cell in one of these changes the answer, so the user hears of it.
+_WEIGHTY = ("in_service", "flow_mw", "output_mw", "sent_mw")
+_BUS_TYPES = {
+    **dict.fromkeys(("3", "ref", "reference", "slack", "swing", "sl", "平衡", "平衡节点"), "slack"),
+    **dict.fromkeys(("4", "none", "isolated"), "isolated"),
+}
+_KINDS = {
+    "transformer": "trans(?!mission)|trafo|xf|变压器",
+    "winding": "winding",
+    "switch": "switch|breaker|disconnector|开关",
+}
+
+
+def number_cells(part: Part) -> list[Cells]:
+    """The columns that hold numbers."""
+    return [cells for name, cells in part.columns.items() if name not in _NOT_NUMBERS]
+
+
+def read_values(part: Part, mark: DecimalMark, notes: Notes) -> dict[str, Any]:
+    """Convert every column. Those that the model lacks, such as `x_ohm`, keep their names."""
+    schema = TABLE_OF[part.role].schema if part.role in TABLE_OF else Buses.schema
+    values: dict[str, Any] = {}
+    for name, cells in part.columns.items():
+        column = schema.get(name)
+        if name not in _NOT_NUMBERS:
+            numbers = cells.numbers(mark, is_optional=bool(_OPTIONAL.fullmatch(name)))
+            default = column.default if isinstance(column, NumberColumn) else np.nan
+            values[name] = np.where(np.isnan(numbers), default, numbers)  # type: ignore[call-overload]
+        elif isinstance(column, FlagColumn) or name in ("out_of_service", "synthetic"):
+            values[name] = cells.flags(bool(column and column.default))
+        elif isinstance(column, IdColumn) or name in ("bus", "circuit", "id", "type", "area"):
+            values[name] = cells.ids()
+        elif name == "source_id":  # its padding counts
+            values[name] = cells.texts(trim=False)
+        else:
+            values[name] = cells.texts()
+        if name in _WEIGHTY:
+            _note_empty_cells(cells, "true" if name == "in_service" else "0", notes)
+    return _FINISHERS.get(part.role, lambda _, values: values)(part, values)
+
+
+def _note_empty_cells(cells: Cells, default: str, notes: Notes) -> None:
+    places = [cells.place(row) for row, text in enumerate(cells.texts()) if not text]
+    notes.tally(
+        f"Empty cells of {cells.header} were taken as {default}",
+        *(place.row or f"line {place.line}" for place in places),
+    )
+
+
+def _finish_buses(part: Part, values: dict[str, Any]) -> dict[str, Any]:
+    if "type" in values:
+        types = np.array([_BUS_TYPES.get(text.casefold(), "") for text in values.pop("type")])
+        values.setdefault("is_slack", types == "slack")
+        values["in_service"] = values.get("in_service", True) & (types != "isolated")
+    return values
+
+
+def _finish_branches(part: Part, values: dict[str, Any]) -> dict[str, Any]:
+    if "out_of_service" in values:
+        values["in_service"] = values.get("in_service", True) & ~values.pop("out_of_service")
+    # MATPOWER writes a tap of 0 for a line.
+    tap: Floats = values.get("tap_ratio", np.ones(part.row_count))
+    values["tap_ratio"] = np.where(tap == 0, 1.0, tap)
+    is_tapped = (values["tap_ratio"] != 1) | (values.get("shift_deg", 0.0) != 0)
+    texts = values.get("kind", [""] * part.row_count)
+    kind_of = {text: _kind(text or part.title) for text in set(texts)}
+    values["kind"] = [
+        "transformer" if tapped and not text else kind_of[text]
+        for text, tapped in zip(texts, is_tapped.tolist(), strict=True)
+    ]
+    return values
+
+
+def _kind(text: str) -> str:
+    return next((kind for kind, words in _KINDS.items() if re.search(words, text.lower())), "line")
+
+
+def _finish_hvdc_links(part: Part, values: dict[str, Any]) -> dict[str, Any]:
+    if "sent_mw" in values:
+        empty = [not text for text in _texts_of(part, "delivered_mw")]
+        values["delivered_mw"] = np.where(empty, values["sent_mw"], values.get("delivered_mw", 0))
+    return values
+
+
+def _texts_of(part: Part, name: str) -> list[str]:
+    return part.columns[name].texts() if name in part.columns else [""] * part.row_count
+
+
+_FINISHERS: Mapping[str, Any] = {
+    "buses": _finish_buses,
+    "branches": _finish_branches,
+    "hvdc_links": _finish_hvdc_links,
+}

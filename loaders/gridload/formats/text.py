@@ -1,0 +1,83 @@
+"""From bytes to text: the one place that deals with encodings and line ends."""
+
+import codecs
+import re
+
+from gridload.errors import InputError
+
+# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_SAMPLE_BYTES = 1024
+_NOT_ASCII = re.compile(r"([A-Za-z]?)([^\x00-\x7f]+)(?=([A-Za-z]?))")
+# Windows maps the five bytes that its code page leaves undefined to themselves.
+_WINDOWS_1252 = "".join(
+    bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(256)
+)
+
+
+def decode(data: bytes, file: str, encoding: str | None = None) -> tuple[str, str | None]:
+    """Give the text with plain line ends, and the code page's name if it had to be inferred."""
+    encoding = _marked_encoding(data) or encoding
+    inferred = None
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+            cause = (
+                f"the bytes {data[error.start : error.end].hex(' ')} are not {encoding} text. "
+                "The file is cut off, or needs another --encoding"
+            )
+            raise InputError(cause, file, line) from None
+        text, inferred = _decode_code_page(data)
+    return _with_plain_line_ends(text), inferred
+
+
+def peek(data: bytes, size: int) -> str:
+    """The start of a file, well enough decoded to tell its format."""
+    return _with_plain_line_ends(data[:size].decode(_marked_encoding(data) or "utf-8", "replace"))
+
+
+def _with_plain_line_ends(text: str) -> str:
+    if "\r" in text:
+        # Text that was converted twice ends its lines with two carriage returns.
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").rstrip("\x1a\x00")  # DOS editors end a file with Ctrl-Z
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Unmarked UTF-16 shows itself by the zero byte beside every digit and separator.
+    sample = data[:_SAMPLE_BYTES]
+    even, odd = sample[::2].count(0), sample[1::2].count(0)
+    if max(even, odd) > max(len(sample) // 8, 4 * min(even, odd)):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _decode_code_page(data: bytes) -> tuple[str, str]:
+    try:
+        text = data.decode("gb18030")  # a superset of GBK
+        if _reads_as_chinese(text):
+            return text, "GBK"
+    except UnicodeDecodeError:
+        pass
+    return data.decode("latin-1").translate(_WINDOWS_1252), "Windows-1252"
+
+
+def _reads_as_chinese(text: str) -> bool:
+    """Western accents, misread as GBK, give rare characters, or lone ones inside Latin words."""
+    balance = 0
+    for before, run, after in _NOT_ASCII.findall(text):
+        common = len(run.encode("gb2312", "ignore")) // 2
+        is_lone = len(run) == 1 and (before.islower() or after.islower())
+        balance += -1 if is_lone else 2 * common - len(run)
+    return balance > 0

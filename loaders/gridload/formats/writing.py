@@ -1,0 +1,62 @@
+"""Writes a grid as gridrank's own CSV tables, which databases load and `read` reads back."""
+
+import os
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from gridload.arrays import Array
+from gridload.errors import GridError
+from gridload.grid import Grid
+from gridload.spreadsheet import csv_text
+from gridload.table import Table
+
+# Database loaders cut a file at line ends before they look at quotes.
+_LINE_BREAKS = re.compile(r"[\x00-\x1f\x7f\x85\u2028\u2029]+")
+
+
+def table_texts(grid: Grid) -> dict[str, str]:
+    """The text of every file, by its name. Each has all of its columns, even without rows."""
+    facts = [_LINE_BREAKS.sub(" ", grid.name), grid.base_mva, grid.source_format, grid.synthetic]
+    return {
+        "buses.csv": _table_text(grid.buses),
+        "branches.csv": _table_text(grid.branches),
+        "generators.csv": _table_text(grid.generators),
+        "hvdc_links.csv": _table_text(grid.hvdc_links),
+        "grid.csv": csv_text([["name", "base_mva", "source_format", "synthetic"], facts]),
+    }
+
+
+def write_tables(grid: Grid, folder: Path) -> list[Path]:
+    """Write the files. None is replaced until all the new ones are whole."""
+    texts = table_texts(grid)
+    drafts = {folder / name: folder / f".{name}.{os.getpid()}.part" for name in texts}
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            for target, draft in drafts.items():
+                draft.write_bytes(texts[target.name].encode("utf-8", "replace"))
+            for target, draft in drafts.items():
+                draft.replace(target)
+        finally:
+            for draft in drafts.values():
+                draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise GridError(f"cannot write to {folder}: {error.strerror}") from None
+    return list(drafts)
+
+
+def _table_text(table: Table) -> str:
+    columns = table.columns()
+    rows = zip(range(1, len(table) + 1), *map(_cells, columns.values()), strict=True)
+    return csv_text([["row", *columns], *rows])
+
+
+def _cells(column: Array) -> Iterable[object]:
+    if column.dtype == np.float64:
+        return np.where(np.isnan(column), None, column).tolist()  # type: ignore[call-overload,no-any-return]
+    if column.dtype == np.object_:
+        return [_LINE_BREAKS.sub(" ", text) for text in column]
+    return list(column.tolist())
