@@ -1,0 +1,13 @@
+"""Contingency files for other tools: one module a format. This one loads nothing heavy."""
+
+from typing import Literal
+
+ExportFormat = Literal["con", "aux", "powsybl", "matpower"]
+
+ENDINGS: dict[str, str] = {"con": ".con", "aux": ".aux", "powsybl": ".json", "matpower": ".m"}
+MEDIA_TYPES: dict[str, str] = {
+    "con": "text/plain",
+    "aux": "text/plain",
+    "powsybl": "application/json",
+    "matpower": "text/plain",
+}

@@ -1,0 +1,66 @@
+"""Users' own contingency lists, one module a format. No entry is ever dropped in silence."""
+
+import os
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from gridload.errors import InputError
+from gridload.formats.text import decode
+from gridload.grid import Grid
+from gridrank.contingency.outages import Contingency
+from gridrank.outage_lists import csv_list, json_list, matpower, powerworld, psse
+from gridrank.outage_lists.draft import Draft
+from gridrank.outage_lists.lookup import Lookup
+
+_Reader = Callable[[Sequence[str], Draft], None]
+
+_BY_ENDING: dict[str, _Reader] = {
+    ".con": psse.read,
+    ".aux": powerworld.read,
+    ".m": matpower.read,
+}
+_BY_FIRST_STATEMENT: dict[str, _Reader] = {
+    r"[\[{]": json_list.read,
+    r"function\b|define_constants\b|\w+\s*=\s*\[": matpower.read,
+    r"(DATA\s+)?\w+\s*\(|SCRIPT\b": powerworld.read,
+    r"CONTINGENCY +[^\s,;]|(SINGLE|DOUBLE) |(END|BUSNUMBERS|BUSNAMES)$": psse.read,
+}
+_BLANK_OR_COMMENT = re.compile(r"\s*($|[/%!#]|COM(\s|$))", re.IGNORECASE)
+
+
+def read_outages(
+    grid: Grid, path: str | os.PathLike[str], *, encoding: str | None = None
+) -> list[Contingency]:
+    """Read a list from a file. See `read_outage_bytes`."""
+    try:
+        data = Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read the list: {error.strerror}", os.fspath(path)) from None
+    return read_outage_bytes(grid, data, os.fspath(path), encoding=encoding)
+
+
+def read_outage_bytes(
+    grid: Grid, data: bytes, filename: str = "", *, encoding: str | None = None
+) -> list[Contingency]:
+    """Read CSV, JSON, a .con or .aux file or a MATPOWER change table, told apart by content.
+
+    An entry that matches no element, or several, or is not understood, is an `InputError` that
+    names its line. `filename` is never opened.
+    """
+    file = filename or "the contingency list"
+    text, _ = decode(data, file, encoding)
+    if "\0" in text:
+        raise InputError("it is not text. Save the list as CSV, JSON or .con", file)
+    lines = text.split("\n")
+    draft = Draft(Lookup(grid), file)
+    if first := next((line.strip() for line in lines if not _BLANK_OR_COMMENT.match(line)), ""):
+        _reader_for(first, filename)(lines, draft)
+    return draft.finish()
+
+
+def _reader_for(first_statement: str, filename: str) -> _Reader:
+    for pattern, reader in _BY_FIRST_STATEMENT.items():
+        if re.match(pattern, first_statement, re.IGNORECASE):
+            return reader
+    return _BY_ENDING.get(Path(filename).suffix.lower(), csv_list.read)
