@@ -1,0 +1,114 @@
+"""The OpenAPI document, and its page, which loads nothing from outside."""
+
+import functools
+from typing import Any
+
+from fastapi import FastAPI, Response
+from fastapi.openapi.docs import get_swagger_ui_html
+from fastapi.staticfiles import StaticFiles
+from pydantic import TypeAdapter
+
+from gridrank.api import problems
+from gridrank.api.access import OPEN_PATHS
+from gridrank.api.schemas import Problem
+from gridrank.service.job_kinds import JobRequest
+from gridrank.service.patch_models import Patch
+
+_SCHEMAS = "#/components/schemas/"
+# Routes parse these themselves, off the event loop, so FastAPI does not know of them.
+_UNSEEN_MODELS: dict[str, Any] = {"Patch": Patch, "JobRequest": JobRequest, "Problem": Problem}
+_TEXT = {"schema": {"type": "string"}}
+_ERRORS = {
+    "4XX": "401 or 403: the key. 404: no such grid, version or job. 409: no result yet. "
+    "412: If-Match. 413: too large. 422: a bad file or option. 429: busy; see Retry-After.",
+    "5XX": "502: a back end refused. 503: one is down; see Retry-After. 507: the disk is full.",
+}
+
+
+def _content(schema: dict[str, Any], examples: dict[str, Any]) -> dict[str, Any]:
+    return {"schema": schema, "examples": {name: {"value": v} for name, v in examples.items()}}
+
+
+def _json_body(model: str, examples: dict[str, Any]) -> dict[str, Any]:
+    content = {"application/json": _content({"$ref": _SCHEMAS + model}, examples)}
+    return {"requestBody": {"required": True, "content": content}}
+
+
+_TRIANGLE = [{"from_bus": a, "to_bus": b, "x": 0.1} for a, b in ((1, 2), (2, 3), (3, 1))]
+UPLOAD_BODY = {
+    "requestBody": {
+        "content": {
+            "application/octet-stream": {"schema": {"type": "string", "format": "binary"}},
+            "application/json": _content(
+                {"type": "object"}, {"JSON grid": {"branches": _TRIANGLE}}
+            ),
+        }
+    }
+}
+PATCH_BODY = _json_body(
+    "Patch",
+    {
+        "Open a breaker": {"branches": [{"branch": "1-2:1", "in_service": False}]},
+        "Flows by column": {"branches": {"row": [1, 2], "flow_mw": [-12.4, -38.6]}},
+        "Injections": {
+            "buses": [{"bus": 2, "load_mw": 30.0}],
+            "generators": [{"generator": "10:1", "output_mw": 460.0}],
+        },
+    },
+)
+JOB_BODY = _json_body(
+    "JobRequest",
+    {
+        "N-2 screen": {"kind": "screen", "grid": "ieee118", "order": 2},
+        "Ranking": {"kind": "rank", "grid": "ieee118", "of": "buses", "weight": "flow"},
+        "Validation": {"kind": "validate", "grid": "ieee118"},
+        "Thread tuning": {"kind": "tune", "grid": "ieee118", "threads": [1, 2, 4]},
+    },
+)
+AS_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": _TEXT}}}
+AS_FILES: dict[int | str, dict[str, Any]] = {
+    200: {"content": {"text/csv": _TEXT, "text/plain": _TEXT}}
+}
+
+
+def serve_documents(app: FastAPI) -> None:
+    """Add /docs, and complete /openapi.json. Call it once the routes are there."""
+    app.mount("/docs/assets", StaticFiles(packages=[("fastapi_swagger", "resources")]))
+
+    @app.get("/docs", include_in_schema=False)
+    async def page() -> Response:
+        return get_swagger_ui_html(
+            openapi_url="openapi.json",
+            title=app.title,
+            swagger_js_url="docs/assets/swagger-ui-bundle.js",
+            swagger_css_url="docs/assets/swagger-ui.css",
+            swagger_favicon_url="docs/assets/favicon-32x32.png",
+            swagger_ui_parameters={"validatorUrl": None},  # it would ask a public validator
+        )
+
+    generate = app.openapi
+    app.openapi = functools.cache(lambda: _completed(generate()))  # type: ignore[method-assign]
+
+
+def _completed(document: dict[str, Any]) -> dict[str, Any]:
+    components = document["components"]
+    schemas = components["schemas"]
+    for name in ("HTTPValidationError", "ValidationError"):
+        schemas.pop(name, None)
+    for name, model in _UNSEEN_MODELS.items():
+        schema = TypeAdapter(model).json_schema(ref_template=_SCHEMAS + "{model}")
+        definitions = schema.pop("$defs", {})
+        assert not definitions.keys() & schemas.keys(), "two models share a name"
+        schemas |= definitions | {name: schema}
+    components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
+    problem = {problems.MEDIA_TYPE: {"schema": {"$ref": _SCHEMAS + "Problem"}}}
+    for path, operations in document["paths"].items():
+        for operation in operations.values():
+            responses = operation["responses"]
+            responses.pop("422", None)
+            responses |= {
+                kind: {"description": _ERRORS[kind], "content": problem} for kind in _ERRORS
+            }
+            if not OPEN_PATHS.fullmatch(path):
+                operation["security"] = [{"key": []}, {}]
+    return document

@@ -1,0 +1,95 @@
+"""Query parameters. An unknown one is refused: a misspelt outage must not rank the whole grid."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from gridload.formats.options import DecimalMark, ImpedanceUnit
+from gridrank.comparison import Change, ComparisonOrder
+from gridrank.options import BackendName, Flows, Weight
+from gridrank.service.job_kinds import Count
+from gridrank.service.snapshot import GridName, Version
+from gridrank.what_if import WhatIf
+
+TableFormat = Literal["json", "csv"]
+ResultFormat = Literal[TableFormat, "con", "aux", "powsybl", "matpower"]
+
+
+class Parameters(BaseModel):
+    """The root of them all."""
+
+    model_config = ConfigDict(extra="forbid")
+
+
+class OfVersion(Parameters):
+    """Which version of a grid."""
+
+    version: Version | None = Field(None, description="By default the newest.")
+
+
+class Paging(Parameters):
+    """Which rows, and in what form."""
+
+    top: Count | None = Field(None, description="At most this many rows. By default all.")
+    offset: Annotated[int, Field(ge=0, le=2**53, description="Rows to skip first.")] = 0
+    format: ResultFormat = Field("json", description="All but json and csv are contingency files.")
+
+
+class TableQuery(Paging, OfVersion):
+    """Rows that are no outages."""
+
+    format: TableFormat = "json"
+
+
+class OutageQuery(OfVersion):
+    """Elements to take out of service, for this request only."""
+
+    out_branch: list[str] = Field([], description="FROM-TO:CIRCUIT. Repeat it for several.")
+    out_bus: list[str] = Field([], description="A bus id. Repeat it for several.")
+
+    @property
+    def what_if(self) -> WhatIf:
+        """The outage."""
+        return WhatIf(tuple(self.out_branch), tuple(self.out_bus))
+
+
+class RankingQuery(Paging, OutageQuery):
+    """How to rank."""
+
+    weight: Weight = "hops"
+    flows: Flows = Field("auto", description="auto: the given flows if they hold, and else DC.")
+    normalized: bool = Field(False, description="Divide by the number of bus pairs.")
+    per_capacity: bool = Field(False, description="Divide by the rating in MVA.")
+    backend: BackendName | None = Field(None, description="By default the server's own default.")
+    threads: Count | None = Field(None, description="By default the tuned count.")
+
+
+class ComparisonQuery(RankingQuery):
+    """A ranking, and how its base differs. The base has no outage."""
+
+    format: TableFormat = "json"
+    base_version: Version | None = Field(None, description="By default `version`.")
+    base_weight: Weight | None = Field(None, description="By default `weight`.")
+    base_flows: Flows | None = Field(None, description="By default `flows`, or dc with an outage.")
+    by: ComparisonOrder = Field("change", description="The order: by change of score, or by rank.")
+    change: Change | None = Field(None, description="Keep only the elements that moved so.")
+
+
+class UploadQuery(Parameters):
+    """How to read the body."""
+
+    filename: str = Field("", max_length=255, description="A hint at the format. Never opened.")
+    demo: Literal["ieee118", "sichuan-sized"] | None = Field(
+        None, description="In place of a body."
+    )
+    encoding: str | None = Field(None, max_length=40, description="Such as gbk or cp1252.")
+    column: list[str] = Field([], description="OURS=THEIRS, such as from_bus=Start. Repeatable.")
+    impedance_unit: ImpedanceUnit | None = None
+    base_mva: float | None = Field(None, description="For tables only.")
+    decimal: DecimalMark | None = None
+
+
+class JobsQuery(Parameters):
+    """Which jobs."""
+
+    grid: GridName | None = None

@@ -1,0 +1,159 @@
+"""The replies' types, for the OpenAPI document. Those of results follow the library's own."""
+
+import functools
+import operator
+from dataclasses import fields, is_dataclass
+from types import GenericAlias, UnionType
+from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
+
+from pydantic import BaseModel, Field, create_model
+
+from gridrank import comparison, ranking
+from gridrank.options import BackendName
+from gridrank.results import Rows
+from gridrank.service import job_records
+from gridrank.service.computing import ServedRanking
+from gridrank.service.engines import Health
+from gridrank.tuning import TimingRow, Tuning
+
+
+@functools.cache
+def _json_type(kind: Any) -> Any:
+    """The type that a value has once it is JSON, where named tuples are objects."""
+    origin, arguments = get_origin(kind), get_args(kind)
+    if origin in (Union, UnionType):
+        return functools.reduce(operator.or_, map(_json_type, arguments))
+    if origin in (tuple, Rows):
+        return _list_of(arguments[0])
+    if is_dataclass(kind) or hasattr(kind, "_fields"):
+        return _model(kind.__name__, kind)
+    return kind
+
+
+def _list_of(kind: Any) -> Any:
+    return GenericAlias(list, _json_type(kind))
+
+
+def _model(name: str, kind: Any, **overrides: Any) -> type[BaseModel]:
+    hints = get_type_hints(kind) | overrides
+    names = [field.name for field in fields(kind)] if is_dataclass(kind) else kind._fields
+    members: dict[str, Any] = {
+        member: (overrides.get(member) or _json_type(hints[member]), ...)
+        for member in (*names, *overrides)
+        if not member.startswith("_")
+    }
+    return create_model(name, __doc__=kind.__doc__.split("\n\n")[0], **members)
+
+
+def _page_model(name: str, result: type, *row_types: Any) -> type[BaseModel]:
+    items = functools.reduce(operator.or_, map(_list_of, row_types))
+    return _model(name, result, items=items, grid_version=int, offset=int)
+
+
+RankingPage = _page_model(
+    "Ranking", ServedRanking, ranking.BranchRow, ranking.CorridorRow, ranking.BusRow
+)
+ComparisonPage = _page_model(
+    "Comparison",
+    comparison.Comparison,
+    comparison.BranchChange,
+    comparison.CorridorChange,
+    comparison.BusChange,
+)
+JobResult = RankingPage | _page_model("Tuning", Tuning, TimingRow)
+Job = _json_type(job_records.Job)
+
+
+class Problem(BaseModel):
+    """RFC 9457 problem details."""
+
+    type: str = Field(examples=["about:blank"])
+    title: str = Field(examples=["Not Found"])
+    status: int = Field(examples=[404])
+    detail: str = Field(examples=["there is no grid named 'north'"])
+    request_id: str = Field(examples=["6f1c2a9be0d34c57"])
+
+
+class GridVersion(BaseModel):
+    """One version of a grid."""
+
+    version: int = Field(examples=[3])
+    etag: str = Field(examples=['"3-9f2c41d07be6a851"'])
+    created_at: str = Field(examples=["2026-01-15T08:30:00.000Z"])
+
+
+class GridInfo(GridVersion):
+    """A version, and what it holds."""
+
+    name: str = Field(examples=["ieee118"])
+    synthetic: bool
+    source_format: str = Field(examples=["matpower"])
+    buses: int = Field(examples=[118])
+    branches: int = Field(examples=[186])
+    generators: int = Field(examples=[54])
+    hvdc_links: int
+    stale_flows: int = Field(description="Given flows that predate the switching or injections.")
+    notes: list[str] = Field(description="What the reader skipped or assumed.")
+    tuned_threads: dict[BackendName, int]
+    databases: dict[BackendName, int] = Field(description="The version that each one holds.")
+
+
+class Elements(BaseModel):
+    """Rows of one of a grid's tables: `row`, `label`, and every column of the model."""
+
+    grid: str
+    grid_version: int
+    total: int
+    offset: int
+    items: list[dict[str, int | float | str | bool | None]]
+
+
+class Drawing(BaseModel):
+    """A grid by column, in the order of its rows, with a position for every bus."""
+
+    grid: str
+    grid_version: int
+    geographic: bool = Field(description="False if the positions come from an automatic layout.")
+    buses: dict[str, list[int | float | str | bool]]
+    branches: dict[str, list[int | float | str | bool]]
+
+
+class Demo(BaseModel):
+    """A grid that comes with gridrank."""
+
+    name: str = Field(examples=["ieee118"])
+
+
+class Liveness(BaseModel):
+    """The process answers."""
+
+    status: Literal["ok"]
+
+
+class BackendState(BaseModel):
+    """Whether a back end answers."""
+
+    name: BackendName
+    state: Literal["up", "down", "not_configured"]
+
+
+class Readiness(BaseModel):
+    """Ready: the kernels are compiled, and the store and every configured back end are up."""
+
+    ready: bool
+    kernels: Literal["compiling", "ready", "failed"]
+    store: Literal["up", "down"]
+    backends: list[BackendState]
+
+
+def _listing(name: str, item: Any, **more: Any) -> type[BaseModel]:
+    return create_model(name, items=(list[item], ...), **more)
+
+
+Grids = _listing("Grids", GridInfo)
+Versions = _listing("Versions", GridVersion)
+Demos = _listing("Demos", Demo)
+Jobs = _listing("Jobs", Job)
+Backends = _listing(
+    "Backends", _json_type(Health), max_threads=(int, ...), thread_budget=(int, ...)
+)

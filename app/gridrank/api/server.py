@@ -1,0 +1,86 @@
+"""Runs the service in this process until it is told to stop."""
+
+import logging
+import signal
+import socket
+import ssl
+from contextlib import closing
+
+import uvicorn
+
+from gridload.errors import GridError, OptionError
+from gridrank.api.app import create_app
+from gridrank.api.logs import log_as_json
+from gridrank.service.core import Service
+from gridrank.service.settings import Settings
+
+_log = logging.getLogger("gridrank.server")
+
+# Docker waits 10 s before it kills, and jobs must be recorded after the requests are drained.
+_DRAIN_S = 5
+# Longer than an EMS's cycle, so that its connection is not closed just as it is used again.
+_KEEP_ALIVE_S = 75
+
+
+def run_server(settings: Settings) -> None:
+    """Serve until SIGTERM or Ctrl-C. Requests under way may finish; jobs are stopped."""
+    settings.check_access()
+    _check_tls(settings)
+    with _listen(settings) as listener, closing(Service(settings)) as service:
+        log_as_json(settings.log_level)
+        config = uvicorn.Config(
+            create_app(service),
+            log_config=None,
+            access_log=False,
+            server_header=False,
+            proxy_headers=False,
+            lifespan="off",
+            ws="none",
+            timeout_keep_alive=_KEEP_ALIVE_S,
+            timeout_graceful_shutdown=_DRAIN_S,
+            ssl_certfile=settings.tls_cert,
+            ssl_keyfile=settings.tls_key,
+        )
+        server = uvicorn.Server(config)
+        # uvicorn raises the signal again when it is done, which would end the process too early.
+        for stop in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(stop, server.handle_exit)
+        _announce(settings, listener, service)
+        server.run([listener])
+    _log.info("stopped")
+
+
+def _listen(settings: Settings) -> socket.socket:
+    family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
+    try:
+        listener = socket.create_server((settings.host, settings.port), family=family)
+    except (OSError, TypeError) as error:
+        raise GridError(
+            f"cannot listen on {settings.host}, port {settings.port}: {error}"
+        ) from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+def _check_tls(settings: Settings) -> None:
+    if settings.tls_cert is None:
+        return
+    try:
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        context.load_cert_chain(settings.tls_cert, settings.tls_key, password="")
+    except OSError as error:
+        raise OptionError(
+            f"cannot use the TLS certificate {settings.tls_cert} with the key "
+            f"{settings.tls_key or 'in it'}: {error}. Both must be PEM, with no passphrase"
+        ) from None
+
+
+def _announce(settings: Settings, listener: socket.socket, service: Service) -> None:
+    host = f"[{settings.host}]" if ":" in settings.host else settings.host
+    url = f"{'https' if settings.tls_cert else 'http'}://{host}:{listener.getsockname()[1]}"
+    facts = {"url": url, "store": str(service.store.path)}
+    _log.info("serving the console at %s and the API at %s/docs", url, url, extra={"facts": facts})
+    if not settings.on_loopback and not settings.has_keys:
+        _log.warning("there are no API keys: anyone who reaches the port can change the grids")
+    elif not settings.on_loopback and not settings.tls_cert:
+        _log.warning("TLS is off: API keys cross the network in the clear")

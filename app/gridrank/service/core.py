@@ -1,0 +1,126 @@
+"""The service as its routes see it."""
+
+import logging
+import threading
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from typing import Any, Literal
+
+from gridload.errors import LimitError
+from gridload.grid import Grid
+from gridrank import __version__
+from gridrank.service.computing import Caller, Computing, Question, ServedRanking
+from gridrank.service.errors import failure_of
+from gridrank.service.grids import Grids, Precondition
+from gridrank.service.job_kinds import JobKind, TuneJob
+from gridrank.service.job_records import IdempotencyKey, Job, Submission, digest_of
+from gridrank.service.jobs import Jobs
+from gridrank.service.memo import Answer, Computation, Memo
+from gridrank.service.patch_models import Patch
+from gridrank.service.patching import apply_patch
+from gridrank.service.settings import BYTES_PER_MB, Settings
+from gridrank.service.snapshot import Snapshot, Stamp
+from gridrank.service.store import Store
+from gridrank.service.warming import warm_up
+
+_log = logging.getLogger("gridrank.service")
+
+# A ranking keeps its scores, its order and the graph that it was made on.
+_RANKING_BYTES_PER_BRANCH = 120
+
+
+class Service:
+    """One server's store, cache, back ends and jobs. Every method is safe on any thread."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.store = Store(settings.data_dir)
+        self.grids = Grids(self.store, settings.keep_versions)
+        self.computing = Computing(settings, self.store, self.grids)
+        self.jobs = Jobs(self.store, self.grids, settings)
+        self.memo = Memo(
+            settings.cache_mb * BYTES_PER_MB, max(2, settings.thread_budget), settings.max_queue
+        )
+        self.kernels: Literal["compiling", "ready", "failed"] = "compiling"
+        threading.Thread(target=self._warm_up, name="gridrank-warm-up", daemon=True).start()
+
+    def close(self) -> None:
+        """Stop all work, and leave the store whole."""
+        self.memo.close()
+        self.jobs.close()
+        self.computing.close()
+        self.store.close()
+
+    def put(self, name: str, grid: Grid, condition: Precondition) -> tuple[dict[str, Any], bool]:
+        """Store a grid as a name's next version. Give its summary, and whether the name is new."""
+        for kind, count, most in (
+            ("buses", len(grid.buses), self.settings.max_buses),
+            ("branches", len(grid.branches), self.settings.max_branches),
+        ):
+            if count > most:
+                raise LimitError(
+                    f"the grid has {count} {kind}, above the limit of {most} "
+                    f"(GRIDRANK_MAX_{kind.upper()})"
+                )
+        summary, is_new = self.grids.put(replace(grid, name=name), condition)
+        self._changed(lambda stamp: stamp.is_long_before(name, summary["version"]))
+        return summary, is_new
+
+    def patch(self, name: str, patch: Patch, condition: Precondition) -> dict[str, Any]:
+        """Store a patched version, and give its summary."""
+        summary = self.grids.change(name, lambda newest: apply_patch(patch, newest), condition)
+        self._changed(lambda stamp: stamp.is_long_before(name, summary["version"]))
+        return summary
+
+    def delete(self, name: str, condition: Precondition) -> None:
+        """Remove a grid, its jobs and its copies in the databases."""
+        self.grids.delete(name, condition)
+        self._changed(lambda stamp: stamp.grid == name)
+
+    def ranking(self, stamp: Stamp, question: Question) -> Computation[ServedRanking]:
+        """Join the computation of a whole ranking."""
+
+        def rank(snapshot: Snapshot, caller: Caller) -> tuple[ServedRanking, int]:
+            size_bytes = _RANKING_BYTES_PER_BRANCH * len(snapshot.grid.branches)
+            return self.computing.rank(snapshot, question, caller), size_bytes
+
+        return self.answer(stamp, question, question.options.backend, rank)
+
+    def answer(
+        self,
+        stamp: Stamp,
+        question: Hashable,
+        lane: str,
+        work: Callable[[Snapshot, Caller], tuple[Answer, int]],
+    ) -> Computation[Answer]:
+        """Join the computation of anything about a version. `work` gives it, and its bytes."""
+        return self.memo.join(
+            (stamp, question), lane, lambda cancel: work(self.grids.snapshot(stamp), Caller(cancel))
+        )
+
+    def submit(self, asked: JobKind, key: str | None) -> Job:
+        """Queue a job. A repeated key gives its first job, though the grid may have moved on."""
+        request = asked.model_dump(mode="json")
+        idempotency = None if key is None else IdempotencyKey(key, digest_of(request))
+        if known := self.jobs.records.with_key(idempotency):
+            return self.jobs.get(known)
+        stamp = self.grids.stamp(asked.grid, asked.version)
+        defaults, work = asked.plan(self.computing, self.grids.snapshot(stamp))
+        fingerprint = digest_of([__version__, stamp.etag, defaults, request | {"version": None}])
+        submission = Submission(stamp, request, fingerprint, not isinstance(asked, TuneJob))
+        return self.jobs.submit(submission, work, idempotency)
+
+    def _changed(self, outdated: Callable[[Stamp], bool]) -> None:
+        self.memo.forget(outdated)
+        for mirror in self.computing.mirrors.values():
+            mirror.wake()
+
+    def _warm_up(self) -> None:
+        try:
+            warm_up()
+        except Exception as error:
+            self.kernels = "failed"
+            _log.error("the kernels cannot run: %s", failure_of(error).detail)
+        else:
+            self.kernels = "ready"
+            _log.info("the kernels are compiled")
