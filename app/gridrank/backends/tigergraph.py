@@ -1,0 +1,144 @@
+"""Betweenness inside TigerGraph, by the queries of gsql/."""
+
+from contextlib import suppress
+from functools import partial
+from urllib.parse import urlsplit
+
+import numpy as np
+from pydantic import Field, FilePath, SecretStr, ValidationError, field_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from gridload.arrays import Floats
+from gridload.databases.names import scratch_name
+from gridload.databases.rows import GridRows, rows_of
+from gridload.databases.tigergraph_client import Login
+from gridload.databases.tigergraph_connection import Connection, GridChangedError
+from gridload.databases.tigergraph_install import vertex_types
+from gridload.databases.tigergraph_loader import Loader
+from gridload.errors import BackendError, GridError, OptionError
+from gridrank.backends.database import image_of
+from gridrank.backends.protocol import Scored, Scores
+from gridrank.options import Weight
+from gridrank.problem import Problem
+from gridrank.running import Run
+
+_PREFIX = "GRIDRANK_TIGERGRAPH_"
+_PORT = 14240
+
+
+class TigerGraphSettings(BaseSettings):
+    """The `GRIDRANK_TIGERGRAPH_*` variables. An empty one counts as unset."""
+
+    model_config = SettingsConfigDict(env_prefix=_PREFIX, env_ignore_empty=True)
+
+    url: str = f"http://127.0.0.1:{_PORT}"
+    user: str = "tigergraph"
+    password: SecretStr = SecretStr("tigergraph")
+    # It is written into the text of gsql/, so it must be a plain name.
+    graph: str = Field("GridRank", pattern=r"^[A-Za-z][A-Za-z0-9_]{0,63}$")
+    ca_file: FilePath | None = None
+    timeout_s: float = Field(3600, ge=0.001, le=2e6)
+    connect_timeout_s: float = Field(5, gt=0, le=3600)
+
+    @field_validator("url")
+    @classmethod
+    def _whole_url(cls, url: str) -> str:
+        # Messages name the address, so it must hold no secret.
+        with suppress(ValueError):
+            parts = urlsplit(url)
+            bare = not any(letter in "@?#" or letter.isspace() for letter in url)
+            if bare and parts.scheme in ("http", "https") and parts.hostname and parts.port != 0:
+                port = f":{_PORT}" if parts.port is None and parts.scheme == "http" else ""
+                return f"{parts.scheme}://{parts.netloc}{port}{parts.path.rstrip('/')}"
+        raise ValueError("write it as http://HOST:PORT or https://HOST:PORT, without a password")
+
+
+class TigerGraphBackend:
+    """Holds grids in TigerGraph, and scores them there."""
+
+    default_threads: int | None = 8  # as Zhu, Dai and Liu found best
+
+    def __init__(self, settings: TigerGraphSettings) -> None:
+        login = settings.model_dump(mode="json", exclude={"password"})
+        self.connection = Connection(Login(password=settings.password.get_secret_value(), **login))
+        self._loader = Loader(self.connection)
+
+    def load(self, problem: Problem, run: Run) -> None:
+        """Install what is missing, and send the rows that differ."""
+        if not problem.grid.name:
+            raise OptionError("a grid needs a name to be loaded under")
+        rows = rows_of(image_of(problem))
+        send = partial(self._loader.load, problem.grid.name, rows, run.report)
+        self._loader.ready_for(send, run.check)
+
+    def scores(self, problem: Problem, of: Scored, run: Run) -> Scores:
+        """Load the grid under its name, rank it, and leave the scores there."""
+        rows = rows_of(image_of(problem))
+        score = partial(self._scores, problem.grid.name, rows, problem.weight, of, run)
+        return self._loader.ready_for(score, run.check)
+
+    def drop(self, name: str) -> None:
+        """Remove a grid, if it is there."""
+        self.connection.ping()
+        if vertex_types(self.connection):
+            self._loader.ready_for(partial(self._loader.drop, name), lambda: None)
+
+    def check(self) -> str:
+        """Name the server's version. Only the GSQL shell is sure to ask for the password."""
+        self.connection.ping()
+        vertex_types(self.connection)
+        return f"TigerGraph {self.connection.version()} at {self.connection.login.url}"
+
+    def close(self) -> None:
+        """Give up the connection."""
+        self.connection.close()
+
+    def _scores(self, name: str, rows: GridRows, weight: Weight, of: Scored, run: Run) -> Scores:
+        notes: tuple[str, ...] = ()
+        if name:
+            with suppress(GridChangedError), self._loader.turn(name, run.check):
+                return Scores(self._ranked(name, rows, weight, of, run), run.threads)
+            notes = (
+                f"Another process changed {name} in TigerGraph meanwhile, so this version was "
+                "ranked under a scratch name, and its scores are not stored.",
+            )
+        scratch = scratch_name()
+        try:
+            return Scores(self._ranked(scratch, rows, weight, of, run), run.threads, notes)
+        finally:
+            with suppress(GridError):
+                self.connection.ping()
+                self._loader.drop(scratch)
+
+    def _ranked(self, name: str, rows: GridRows, weight: Weight, of: Scored, run: Run) -> Floats:
+        self._loader.load(name, rows, run.report)
+        run.report(0, 1)
+        # With the digest, the query refuses any other version that has the name by then.
+        asked = {"grid_name": name, "digest": rows.digest, "weight": weight}
+        parameters: dict[str, object] = {**asked, "top_k": 0, "store_btw": True}
+        if of == "corridors":
+            parameters["per_circuit"] = False
+        query = "rank_buses" if of == "buses" else "rank_edges"
+        printed = self.connection.run_detached(query, parameters, run.threads, run.check)
+        run.report(1, 1)
+        by_row = {bus.row: 0.0 for bus in rows.buses if of == "buses" and not bus.in_service}
+        by_row |= {each["row_no"]: each["score"] for each in printed["ranking"]}
+        return _in_order(by_row, rows, of)
+
+
+def _in_order(by_row: dict[int, float], rows: GridRows, of: Scored) -> Floats:
+    elements = rows.buses if of == "buses" else rows.corridors
+    scores = np.array([by_row.get(each.row, np.nan) for each in elements], dtype=np.float64)
+    if wrong := int((~(np.isfinite(scores) & (scores >= 0))).sum()):
+        raise BackendError(f"TigerGraph gave no usable score for {wrong} of {len(scores)} {of}")
+    return scores
+
+
+def open_backend() -> TigerGraphBackend:
+    """Make the back end from the environment."""
+    try:
+        return TigerGraphBackend(TigerGraphSettings())
+    except ValidationError as error:
+        fault = error.errors()[0]  # its own text would repeat the value, which may be a secret
+        cause = fault["msg"].removeprefix("Value error, ")
+        raise OptionError(f"{_PREFIX}{str(fault['loc'][0]).upper()} is wrong: {cause}") from None

@@ -1,0 +1,171 @@
+"""Puts grids into TigerGraph, whole or not at all.
+
+A new grid is sent in batches as an edition that no Grid vertex names yet, and is then published
+in one transaction. A grid of the same shape is patched in place by one atomic upsert.
+
+TigerGraph has no locks, so two processes can patch one grid at once and leave a mixture. Each row
+carries a stamp, and the Grid vertex their checksum: the queries refuse a mixture, and the next
+load mends it.
+"""
+
+import random
+import secrets
+import time
+import uuid
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, suppress
+from typing import Any, TypeAlias, TypeVar
+
+from gridload.databases.names import turn_at
+from gridload.databases.rows import GridRows, batches
+from gridload.databases.tigergraph_connection import Connection, GridChangedError, NotInstalledError
+from gridload.databases.tigergraph_install import install
+from gridload.databases.tigergraph_payloads import (
+    AnyRow,
+    Edition,
+    checksum_of,
+    dead_corridor,
+    shape_of,
+    stamp_of,
+)
+from gridload.errors import GridError
+
+T = TypeVar("T")
+Report: TypeAlias = Callable[[int, int], None]
+
+BATCH_ROWS = 5_000
+# A request may hold 200 MB, and a row takes up to 1 kB. A larger change is sent as a new edition.
+MOST_PATCHED_ROWS = 150_000
+_ATTEMPTS = 4
+
+
+class Loader:
+    """Keeps grids by name. `report` is told the rows sent and their total, and may raise."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._installed = False
+
+    def ready_for(self, work: Callable[[], T], check: Callable[[], None]) -> T:
+        """Do `work` on a server that answers and has our queries."""
+        self._connection.ping()
+        if not self._installed:
+            install(self._connection, check)
+            self._installed = True
+        try:
+            return work()
+        except NotInstalledError:  # the server has been emptied, or a query dropped
+            install(self._connection, check, again=True)
+            return work()
+
+    def turn(self, name: str, check: Callable[[], None]) -> AbstractContextManager[None]:
+        """Keep this process's other threads from a grid."""
+        login = self._connection.login
+        return turn_at(f"{login.url} {login.graph}", name, check)
+
+    def load(self, name: str, rows: GridRows, report: Report) -> None:
+        """Make the database hold `rows` under `name`. Raises `GridChangedError` in a long race."""
+        with self.turn(name, lambda: report(0, 1)):
+            for attempts_left in reversed(range(_ATTEMPTS)):
+                try:
+                    return self._load_once(name, rows, report)
+                except GridChangedError:
+                    if not attempts_left:
+                        raise
+                time.sleep(random.uniform(0.01, 0.2))
+
+    def drop(self, name: str) -> None:
+        """Remove a grid, and any edition that a killed loader has left under its name."""
+        with self.turn(name, lambda: None):
+            self._connection.run("drop_grid", grid_name=name)
+
+    def _load_once(self, name: str, rows: GridRows, report: Report) -> None:
+        held = self._held(name)
+        if held and held["whole"] and held["digest"] == rows.digest:
+            return
+        patched = held and held["shape"] == shape_of(rows) and self._patch(held, rows, report)
+        if not patched:
+            self._replace(Edition(name, uuid.uuid4().hex), rows, report)
+        held = self._held(name)
+        if held and not held["whole"]:
+            raise GridChangedError(
+                f"{self._connection.title} does not hold the rows of {name} that were sent. "
+                "Is another process loading a grid under this name?"
+            )
+
+    def _held(self, name: str) -> dict[str, Any] | None:
+        """The Grid vertex's attributes, and `whole`: whether its rows are those it vouches for."""
+        printed = self._connection.run("describe_grid", grid_name=name)
+        if not printed["Grids"]:
+            return None
+        grid: dict[str, Any] = printed["Grids"][0]["attributes"]
+        return grid | {"whole": grid["checksum"] == printed["checksum"]}
+
+    def _differing(self, edition: Edition, rows: GridRows) -> list[AnyRow]:
+        """The database says what it holds, so a process that has just started sends no more."""
+        held = self._connection.run("list_stamps", edition=edition.id)
+        differing: list[AnyRow] = [
+            row
+            for table, wanted in _tables(rows).items()
+            for row in wanted
+            if held[table].pop(str(row.row), None) != stamp_of(row)
+        ]
+        return differing + [dead_corridor(rows, int(row)) for row in held["corridors"]]
+
+    def _patch(self, held: dict[str, Any], rows: GridRows, report: Report) -> bool:
+        """Send the rows that differ, unless they are too many for one request."""
+        edition = Edition(held["name"], held["edition"])
+        changed = self._differing(edition, rows)
+        if len(changed) > MOST_PATCHED_ROWS:
+            return False
+        report(0, len(changed))
+        unscored = {"bus_btw_weight": "", "edge_btw_weight": ""}
+        self._connection.upsert(edition.payload(changed, _summary(rows) | unscored))
+        return True
+
+    def _replace(self, edition: Edition, rows: GridRows, report: Report) -> None:
+        edges: list[AnyRow] = [*rows.branches, *rows.corridors]
+        sent, total = 0, len(rows.buses) + len(edges)
+        try:
+            for batch in (*batches(rows.buses, BATCH_ROWS), *batches(edges, BATCH_ROWS)):
+                report(sent, total)
+                self._connection.upsert(edition.payload(batch))
+                sent += len(batch)
+            self._check_counts(edition, rows)
+            report(total, total)
+            self._connection.run(
+                "publish_edition", grid_name=edition.grid_name, edition=edition.id, **_summary(rows)
+            )
+        except BaseException:
+            # If this fails too, the edition stays unseen until the next load or drop removes it.
+            with suppress(GridError):
+                self._connection.ping()
+                self._connection.run("discard_edition", edition=edition.id)
+            raise
+
+    def _check_counts(self, edition: Edition, rows: GridRows) -> None:
+        held = self._connection.run("list_stamps", edition=edition.id)
+        for table, wanted in _tables(rows).items():
+            if len(held[table]) != len(wanted):
+                raise GridChangedError(
+                    f"{self._connection.title} holds {len(held[table])} of the {len(wanted)} "
+                    f"{table} of {edition.grid_name} that were sent. It has dropped rows, or "
+                    "another process is loading a grid under this name"
+                )
+
+
+def _tables(rows: GridRows) -> dict[str, Sequence[AnyRow]]:
+    return {"buses": rows.buses, "branches": rows.branches, "corridors": rows.corridors}
+
+
+def _summary(rows: GridRows) -> dict[str, object]:
+    """The attributes of the Grid vertex. No two writes have the same revision."""
+    return {
+        "revision": 1 + secrets.randbits(52),
+        "digest": rows.digest,
+        "shape": shape_of(rows),
+        "checksum": checksum_of(rows),
+        "has_flow": "flow" in rows.weights,
+        "has_reactance": "reactance" in rows.weights,
+        "synthetic": rows.synthetic,
+    }

@@ -1,0 +1,1 @@
+"""Tests of the GSQL, the TigerGraph loader and the back end."""
