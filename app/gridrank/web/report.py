@@ -1,0 +1,52 @@
+"""One HTML file with a grid's drawing, tables and plots. It needs no server and no network."""
+
+import html
+import json
+from collections.abc import Mapping
+from string import Template
+from typing import Any
+
+from gridload.grid import Grid
+from gridrank import __version__
+from gridrank.ranking import Ranking
+from gridrank.results import Result
+from gridrank.web.assets import STATIC, content_policy, hash_source, plotly_script
+from gridrank.web.bundle import bundle
+from gridrank.web.drawing import drawing_of
+
+
+def report_html(
+    grid: Grid, branches: Ranking, buses: Ranking, studies: Mapping[str, Result[Any] | str]
+) -> str:
+    """`studies` has, for each of the console's other views, a result or why there is none."""
+    contents = {
+        "name": grid.name,
+        "synthetic": grid.synthetic,
+        "notes": grid.notes,
+        "made_by": f"gridrank {__version__}",
+        "drawing": drawing_of(grid),
+        "rankings": {"branches": branches.to_dict(), "buses": buses.to_dict()},
+        "studies": {
+            view: study if isinstance(study, str) else study.to_dict()
+            for view, study in studies.items()
+        },
+    }
+    sheets = sorted((STATIC / "styles").glob("*.css"))
+    style = "\n".join(sheet.read_text(encoding="utf-8") for sheet in sheets)
+    plotly = plotly_script().read_text(encoding="utf-8")
+    script = bundle(STATIC / "report" / "main.js")
+    return Template((STATIC / "report.html").read_text(encoding="utf-8")).substitute(
+        policy=content_policy(
+            scripts=f"{hash_source(plotly)} {hash_source(script)}",
+            styles=hash_source(style),
+            connections="'none'",
+        ),
+        title=html.escape(grid.name),
+        style=style,
+        # Without a "<", no name can end the element that holds it.
+        contents=json.dumps(contents, allow_nan=False, separators=(",", ":")).replace(
+            "<", "\\u003c"
+        ),
+        plotly=plotly,
+        script=script,
+    )

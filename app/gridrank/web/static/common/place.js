@@ -1,0 +1,58 @@
+// What the page shows is written in its address, so a view can be shared and Back works.
+
+const DEFAULTS = {
+  grid: "",
+  version: "", // empty: follow the newest
+  view: "ranking",
+  weight: "hops",
+  backend: "",
+  threads: "",
+  trip: [],
+  of: "branches",
+  status: "",
+  select: "",
+  at: "", // the camera: x, y and zoom
+};
+
+let listener = () => {};
+
+export function currentPlace() {
+  const query = new URLSearchParams(location.hash.slice(1));
+  const read = (name, usual) => (Array.isArray(usual) ? query.getAll(name) : query.get(name) || usual);
+  return Object.fromEntries(Object.entries(DEFAULTS).map(([name, usual]) => [name, read(name, usual)]));
+}
+
+/** Query text without empty values. A list repeats its name. */
+export function queryText(values) {
+  const pairs = Object.entries(values).flatMap(([name, value]) => [value].flat().map((each) => [name, each]));
+  return String(new URLSearchParams(pairs.filter(([, value]) => value != null && value !== "")));
+}
+
+export function addressOf(place) {
+  const unusual = Object.entries(place).filter(([name, value]) => value !== DEFAULTS[name]);
+  return `#${queryText(Object.fromEntries(unusual))}`;
+}
+
+/** Changes the view, as a step that Back undoes. */
+export function go(changes) {
+  history.pushState(null, "", addressOf({ ...currentPlace(), ...changes }));
+  listener();
+}
+
+/** Changes the view without a step in the history. */
+export function adjust(changes) {
+  note(changes);
+  listener();
+}
+
+/** Writes down a change that the page shows already. */
+export function note(changes) {
+  history.replaceState(null, "", addressOf({ ...currentPlace(), ...changes }));
+}
+
+/** Calls `onChange` now, and whenever the address changes. */
+export function watchPlace(onChange) {
+  listener = onChange;
+  window.addEventListener("hashchange", onChange);
+  onChange();
+}

@@ -1,0 +1,154 @@
+// The console: shows the place that the address names, and follows the server.
+
+import { button, failure, fill, h, message, refill, switches } from "../common/dom.js";
+import { currentPlace, watchPlace } from "../common/place.js";
+import { Workspace } from "../views/workspace.js";
+import { get, gridPath } from "./api.js";
+import { Controls } from "./controls.js";
+import { Exporter } from "./exporter.js";
+import { Cancelled, JobStrip } from "./jobs.js";
+import { keyDialog } from "./key.js";
+import { PAGES } from "./pages.js";
+import { restoreAllButton, tripAction } from "./trip.js";
+import { welcomePage } from "./welcome.js";
+
+const POLL_MS = 2000;
+const PATIENCE_MS = 8000;
+
+const contact = h("div.banner", { role: "alert" });
+const mishap = h("div.banner", { role: "alert" });
+const showMishap = (error) => fill(mishap, error.message, button("Dismiss", () => fill(mishap)));
+const jobs = new JobStrip(showMishap);
+const exporter = new Exporter(showMishap);
+const controls = new Controls(jobs, keyDialog(() => load()));
+const clickSwitch = h("div.click-mode");
+const workspace = new Workspace((element) => {
+  const action = clickMode === "trip" && tripAction(workspace.map.grid, element);
+  if (action) action.run();
+  return !!action;
+});
+
+let clickMode = "select";
+let backends = null;
+let attempt = { question: null, abort: new AbortController() };
+
+/** The parts of the address that decide which results are needed. */
+function questionOf({ grid, version, view, weight, backend, threads, trip }) {
+  return JSON.stringify([grid, version, view, weight, backend, threads, trip]);
+}
+
+function onPlace() {
+  const place = currentPlace();
+  controls.showPlace(place);
+  if (questionOf(place) !== attempt.question) load();
+  else workspace.update();
+}
+
+/** Fetches and shows the current place. `isAsked` starts a costly job; `isQuiet` keeps the screen. */
+async function load({ isAsked = false, isQuiet = false } = {}) {
+  const place = currentPlace();
+  const subject = `${place.grid} ${place.view}`;
+  const keepsScreen = isQuiet || (!isAsked && attempt.subject === subject && attempt.succeeded);
+  attempt.abort.abort();
+  const mine = (attempt = { question: questionOf(place), subject, abort: new AbortController(), isBusy: true });
+  const { signal } = mine.abort;
+  const show = (page) => signal.aborted || present(page, mine);
+  workspace.node.setAttribute("aria-busy", true);
+  workspace.node.classList.toggle("outdated", !isQuiet);
+  const meanwhile = (page) => keepsScreen || show(page);
+  try {
+    show(await pageFor(place, { signal, isAsked, meanwhile, attempt: mine }));
+    mine.succeeded = true;
+  } catch (error) {
+    mine.mayPass = [0, 404, 429, 502, 503, 504].includes(error.status);
+    show(errorPage(error, place, mine.drawn));
+  }
+  mine.isBusy = false;
+  if (!signal.aborted) workspace.node.setAttribute("aria-busy", false);
+}
+
+async function pageFor(place, { signal, isAsked, meanwhile, attempt: mine }) {
+  if (!place.grid) return { content: await welcomePage(signal) };
+  if (!Object.hasOwn(PAGES, place.view)) return { content: failure("No such view", place.view) };
+  if (place.grid !== controls.info?.name) meanwhile({ content: message(`Opening ${place.grid}…`) });
+  mine.info = await get(gridPath(place.grid), { version: place.version }, signal);
+  if (!backends) {
+    backends = await get("backends", {}, signal);
+    controls.offer(backends);
+    controls.showPlace(currentPlace());
+  }
+  return PAGES[place.view]({
+    place,
+    info: mine.info,
+    defaultBackend: backends.items.find((each) => each.default).name,
+    jobs,
+    exporter,
+    signal,
+    isAsked,
+    meanwhile,
+    run: () => load({ isAsked: true }),
+  });
+}
+
+function present({ drawn, view, content }, shown) {
+  shown.drawn = drawn;
+  workspace.node.classList.remove("outdated");
+  controls.showGrid(shown.info);
+  if (view) workspace.showView(drawn, view);
+  else workspace.showPage(content);
+}
+
+/** An error takes the place of the results, so that old ones are never read as its answer. */
+function errorPage(error, place, drawn) {
+  const again = button("Try again", () => load({ isAsked: error instanceof Cancelled }));
+  const remedies = h("div.line", {}, again, place.trip.length > 0 && restoreAllButton());
+  const content = error instanceof Cancelled
+    ? message("Cancelled", "The job was stopped, so there are no results.", remedies)
+    : failure("This cannot be shown", error.message, remedies);
+  const grid = drawn?.grid;
+  return grid ? { drawn: { grid }, view: () => ({ head: content }) } : { content };
+}
+
+/** A load under way is left to finish, or an EMS that sends often would starve the screen. */
+async function follow() {
+  const { grid, version } = currentPlace();
+  if (!grid) return jobs.showAll([]);
+  const before = attempt;
+  const signal = AbortSignal.timeout(PATIENCE_MS);
+  const [newest, { items }] = await Promise.all([get(gridPath(grid), {}, signal), get("jobs", { grid }, signal)]);
+  if (attempt !== before) return;
+  jobs.showAll(items);
+  if (controls.info) controls.showGrid(controls.info, newest.version);
+  const isBehind = !version && attempt.info && newest.version !== attempt.info.version;
+  if (!attempt.isBusy && (isBehind || attempt.mayPass)) load({ isQuiet: true });
+}
+
+async function keepFollowing() {
+  let failingSince = null;
+  for (;;) {
+    await new Promise((resolve) => setTimeout(resolve, POLL_MS));
+    try {
+      await follow();
+      failingSince = null;
+      fill(contact);
+    } catch (error) {
+      failingSince ??= new Date().toLocaleTimeString();
+      const text = `Not updated since ${failingSince}, so what you see may be out of date. ${error.message}`;
+      if (attempt.succeeded && contact.textContent !== text) fill(contact, text);
+    }
+  }
+}
+
+function setClickMode(mode) {
+  clickMode = mode;
+  const choices = [["select", "selects"], ["trip", "trips"]];
+  refill(clickSwitch, "A click", switches("What a click on a branch does", choices, mode, setClickMode));
+}
+
+setClickMode(clickMode);
+workspace.map.tools.append(clickSwitch);
+document.body.prepend(controls.node, contact, mishap, workspace.node);
+// A file dropped beside the drop zone would otherwise replace the page.
+for (const type of ["dragover", "drop"]) window.addEventListener(type, (event) => event.preventDefault());
+watchPlace(onPlace);
+keepFollowing();

@@ -1,0 +1,108 @@
+// The main area: the drawing beside a list, or a page of plots.
+
+import { fill, h, isShortcut, refill } from "../common/dom.js";
+import { adjust, currentPlace, note } from "../common/place.js";
+import { Table } from "../common/table.js";
+import { GridMap } from "../map/map.js";
+import { standingOf } from "./ranking.js";
+
+export class Workspace {
+  /** `onClick(element)` may claim a click on the drawing by returning true. */
+  constructor(onClick = () => false) {
+    this.map = new GridMap({
+      clicked: (element) => {
+        if (element && onClick(element)) return;
+        this.clickedKey = element?.key;
+        this.choose(element?.key ?? "");
+      },
+      found: (key) => {
+        this.selected = null;
+        this.choose(key);
+        this.table.node.focus();
+      },
+      rested: (camera) => this.remember(camera),
+      describe: (element) => standingOf(this.rows, element),
+    });
+    this.table = new Table("Results", (key) => this.choose(key));
+    this.head = h("div.panel-head");
+    this.card = h("div.card", { "aria-live": "polite" });
+    this.foot = h("div.panel-foot");
+    this.panel = h("section.panel", { tabindex: -1 }, this.head, this.table.node, this.card, this.foot);
+    this.page = h("section.page", { tabindex: -1 });
+    this.node = h("main", {}, this.map.node, this.panel, this.page);
+    document.addEventListener("keydown", (event) => this.onKey(event));
+  }
+
+  /** Shows something in place of the drawing and the list. */
+  showPage(...content) {
+    this.view = this.action = null;
+    this.node.dataset.shows = "page";
+    refill(this.page, content);
+  }
+
+  /**
+   * Shows a grid beside a view. A view is a function from the place to what should be seen:
+   * { head, table, card, foot } for the panel, and { element, outage, focus } for the drawing.
+   */
+  showView({ grid, rankings = null, rows = null }, view) {
+    Object.assign(this, { view, rows });
+    this.node.dataset.shows = "view";
+    fill(this.page);
+    this.map.show(grid, rankings);
+    this.update();
+  }
+
+  /** Follows the parts of the address that need no new results. */
+  update() {
+    if (!this.view) return;
+    const place = currentPlace();
+    const { head, table, card, foot, element, outage, focus, action } = this.view(place);
+    const isNewChoice = place.select !== this.selected;
+    Object.assign(this, { selected: place.select, action });
+    refill(this.head, head);
+    refill(this.card, card);
+    if (this.foot.firstChild !== (foot ?? null)) fill(this.foot, foot);
+    this.table.node.hidden = !table;
+    if (table) this.updateTable(table, isNewChoice);
+    this.map.mark(element, outage);
+    // A shared address says where to look, and what was just clicked is in sight already.
+    const wasPlaced = this.lookAt(place) && place.at;
+    if (isNewChoice && place.select && !wasPlaced && (place.select !== this.clickedKey || !focus)) {
+      this.map.reveal(focus ?? this.map.marks?.buses ?? []);
+    }
+    this.clickedKey = null;
+  }
+
+  updateTable({ columns, rows, chosen }, isNewChoice) {
+    const wasListed = this.table.place >= 0;
+    if (rows !== this.table.given) this.table.show(columns, rows);
+    this.table.choose(chosen, isNewChoice || !wasListed);
+  }
+
+  /** Moves the camera if the address has another place for it. Tells whether it did. */
+  lookAt({ grid, at }) {
+    if (`${grid} ${at}` === this.viewpoint) return false;
+    this.viewpoint = `${grid} ${at}`;
+    const numbers = at.split("_").map(Number);
+    this.map.lookAt(numbers.length === 3 && numbers.every(Number.isFinite) ? numbers : null);
+    return true;
+  }
+
+  remember({ x, y, zoom, whole }) {
+    const isWhole = zoom === 1 && x === whole.x && y === whole.y;
+    const at = isWhole ? "" : [x.toFixed(1), y.toFixed(1), zoom.toFixed(2)].join("_");
+    this.viewpoint = `${currentPlace().grid} ${at}`;
+    note({ at });
+  }
+
+  choose(key) {
+    const of = { bus: "buses", branch: "branches" }[key.split(" ")[0]];
+    adjust({ select: key, ...(of && { of }) });
+  }
+
+  onKey(event) {
+    if (!this.view || !isShortcut(event)) return;
+    if (event.key === "Escape") this.choose("");
+    if (event.key.toLowerCase() === "t") this.action?.run();
+  }
+}
