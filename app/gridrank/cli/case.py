@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from gridload.grid import Grid
 
 
-def _read_case(
+def read_case(
     case: Annotated[
         str,
         typer.Argument(
@@ -42,9 +42,10 @@ def _read_case(
         typer.Option(help="A table's decimal mark. Default: as its numbers show."),
     ] = None,
 ) -> "Grid":
+    """Read CASE as the flags say."""
     from gridload import read
 
-    grid = read(
+    return read(
         case,
         encoding=encoding,
         columns=parse_columns(column or []),
@@ -52,19 +53,28 @@ def _read_case(
         base_mva=base_mva,
         decimal=decimal,
     )
-    for note in grid.notes:
-        warn(f"note: {note}")
-    return grid
 
 
 def takes_case(command: Callable[..., None]) -> Callable[..., None]:
     """Replace a command's first parameter, a `Grid`, by CASE and the reading options."""
-    reading = inspect.signature(_read_case).parameters
+
+    @functools.wraps(command)
+    def after_notes(grid: "Grid", **options: Any) -> None:
+        for note in grid.notes:
+            warn(f"note: {note}")
+        command(grid, **options)
+
+    return takes_case_without_notes(after_notes)
+
+
+def takes_case_without_notes(command: Callable[..., None]) -> Callable[..., None]:
+    """Like `takes_case`, for a command that shows the grid's notes itself."""
+    reading = inspect.signature(read_case).parameters
     _, *own = inspect.signature(command).parameters.values()
 
     @functools.wraps(command)
     def with_grid(**options: Any) -> None:
-        grid = _read_case(**{name: options.pop(name) for name in reading})
+        grid = read_case(**{name: options.pop(name) for name in reading})
         command(grid, **options)
 
     case, *reading_options = reading.values()

@@ -15,7 +15,8 @@ _TEXT_SIGNS = {
     "cdf": r"^BUS DATA FOLLOWS",
     "ucte": r"^##(C[ \t]++[0-9]|N[ \t]*+$)",
     "epc": r"^(bus data[ \t]*+\[|solution parameters[ \t]*+$)",
-    "aux": r"^[ \t]*+(DATA[ \t]*+\w*+[ \t]*+\([ \t]*+\w++[ \t]*+,\s*+\[|Bus[ \t]*+\([ \t]*+(Number|BusNum))",
+    "aux": r"^[ \t]*+(DATA[ \t]*+\w*+[ \t]*+\([ \t]*+\w++[ \t]*+,\s*+\["
+    r"|Bus[ \t]*+\([ \t]*+(Number|BusNum))",
     # The change flag and the MVA base, then a revision or a comment.
     "raw": rf"\A(@![^\n]*+\n)*+[ \t]*+[01][ \t,]++{_NUMBER}[ \t,]*+(/|[23][0-9][ \t]*+[,/ ].*/)"
     r"|END OF BUS DATA",

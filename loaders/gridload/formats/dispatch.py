@@ -20,8 +20,8 @@ _READERS = {
     "mat": "matpower.binary:read_mat",
     "raw": "psse.raw:read_raw",
     "rawx": "psse.rawx:grid_of_rawx",
-    "epc": "powerio_adapter:read_epc",
-    "aux": "powerio_adapter:read_aux",
+    "epc": "pslf.network:read_epc",
+    "aux": "powerworld.elements:read_aux",
     "ucte": "powerio_adapter:read_ucte",
     "cdf": "powerio_adapter:read_cdf",
     "cgmes": "cgmes:read_cgmes",
@@ -92,7 +92,7 @@ def _read_archive(source: Source, reading: Reading, nesting: int) -> Grid:
     members = unpack(source, reading)
     inner_names = {member.name.removeprefix(source.name) for member in members}
     if "/xl/workbook.xml" in inner_names:
-        grid = _run("excel", reading, source)
+        grid = _run("excel", reading, members, source.name)
     elif "/content.xml" in inner_names and "/mimetype" in inner_names:
         raise InputError(f"this is {ADVICE['.ods']}", source.name)
     else:
@@ -146,7 +146,11 @@ def _cgmes_profiles(cases: list[Source], kinds: dict[str, str], reading: Reading
 def _run(kind: str, reading: Reading, *arguments: Any) -> Grid:
     module, _, function = _READERS[kind].partition(":")
     reader = getattr(importlib.import_module(f"{__package__}.{module}"), function)
-    grid: Grid = reader(*arguments, reading)
+    try:
+        grid: Grid = reader(*arguments, reading)
+    except ArithmeticError as error:
+        file = getattr(arguments[-1], "name", arguments[-1])
+        raise InputError(f"a number is too large or too small to use ({error})", file) from None
     if kind not in _TAKE_TABLE_OPTIONS:
         unused = reading.options.given_for_tables
         reading.notes.tally("This format settles its own columns and units, so it ignores", *unused)

@@ -63,6 +63,7 @@ class GridDraft:
         self.file = file
         self._rows: dict[type[Table], list[tuple[Place, dict[str, Any]]]] = {}
         self._buses: dict[object, dict[str, Any]] = {}
+        self._last_new_bus = 0
 
     def add(self, kind: type[Table], place: Place, /, **values: Any) -> None:
         """Add a row. A value of None takes the column's default."""
@@ -77,6 +78,12 @@ class GridDraft:
             raise place.error(f"unknown bus {bus}: it is not among the buses")
         return self._buses[bus]
 
+    def base_kv(self, bus: object, place: Place) -> float:
+        """The voltage of a bus, for a conversion that cannot do without it."""
+        if not (base_kv := float(self.bus(bus, place).get("base_kv", 0.0))) > 0:
+            raise place.error(f"bus {bus} has no base kV, and the way to per unit needs it")
+        return base_kv
+
     def add_to_bus(self, bus: object, place: Place, **amounts: float) -> None:
         """Add a load or a shunt to what a bus has already."""
         values = self.bus(bus, place)
@@ -84,15 +91,17 @@ class GridDraft:
             values[name] = values.get(name, 0.0) + amount
 
     def add_star_bus(self, place: Place, **values: Any) -> int:
-        """Add the inner bus of a three-winding transformer, numbered past every other bus."""
-        if not self._star_ids:
-            numbers = (int(text) for text in map(str, self._buses) if _is_number(text))
-            self._star_ids = range(10 ** len(str(max(numbers, default=0))) + 1, 2**62)
-        star, self._star_ids = self._star_ids[0], self._star_ids[1:]
-        self.add(Buses, place, id=star, is_star=True, **values)
-        return star
+        """Add the inner bus of a three-winding transformer."""
+        return self.add_new_bus(place, is_star=True, **values)
 
-    _star_ids = range(0)
+    def add_new_bus(self, place: Place, **values: Any) -> int:
+        """Add a bus that the file does not list, after all that it does. Give its number."""
+        if not self._last_new_bus:
+            numbers = (int(text) for text in map(str, self._buses) if _is_number(text))
+            self._last_new_bus = 10 ** len(str(max(numbers, default=0)))
+        self._last_new_bus += 1
+        self.add(Buses, place, **values | {"id": self._last_new_bus})
+        return self._last_new_bus
 
     def finish(self, **facts: Any) -> Grid:
         """Check everything and make the grid."""
@@ -101,7 +110,7 @@ class GridDraft:
 
 
 def _is_number(text: str) -> bool:
-    return text.isdecimal() and len(text) < 15
+    return text.isdecimal() and len(text) < 16
 
 
 def _table_draft(kind: type[Table], rows: list[tuple[Place, dict[str, Any]]]) -> TableDraft:
@@ -112,3 +121,9 @@ def _table_draft(kind: type[Table], rows: list[tuple[Place, dict[str, Any]]]) ->
         if name in given or column.default is None
     }
     return TableDraft(columns, lambda row: rows[row][0])
+
+
+def coordinates(x: float, y: float) -> dict[str, float]:
+    """A bus's columns for a point, or none if that cannot be a longitude and a latitude."""
+    is_on_earth = abs(x) <= 180 and abs(y) <= 90
+    return {"longitude_deg": x, "latitude_deg": y} if is_on_earth else {}

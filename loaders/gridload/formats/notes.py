@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-_EXAMPLES = 5
+_EXAMPLES = 8
 _EXAMPLE_LETTERS = 60
 
 

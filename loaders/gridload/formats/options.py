@@ -34,7 +34,7 @@ class ReadOptions:
                 raise OptionError(f"{name} is {value!r}, but must be {known}")
         if self.base_mva is not None and not 0 < self.base_mva < inf:
             raise OptionError(f"base_mva is {self.base_mva}, but must be a positive number")
-        if self.encoding is not None and not _is_file_encoding(self.encoding):
+        if self.encoding is not None and not is_file_encoding(self.encoding):
             raise OptionError(f"unknown encoding {self.encoding!r}. Try utf-8, cp1252 or gbk")
 
     @property
@@ -49,7 +49,8 @@ class ReadOptions:
         return [flag for flag, value in flags.items() if value]
 
 
-def _is_file_encoding(name: str) -> bool:
+def is_file_encoding(name: str) -> bool:
+    """True for the name of an encoding in which text files are saved."""
     try:
         "a".encode(name)
         return codecs.lookup(name).name not in _NOT_FOR_FILES

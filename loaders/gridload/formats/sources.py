@@ -7,7 +7,7 @@ from pathlib import Path, PurePosixPath
 
 from gridload.errors import InputError
 from gridload.formats.notes import Notes
-from gridload.formats.options import MAX_UNPACKED_BYTES, ReadOptions
+from gridload.formats.options import MAX_UNPACKED_BYTES, ReadOptions, is_file_encoding
 from gridload.formats.text import decode
 
 
@@ -36,7 +36,8 @@ class Source:
     @property
     def is_clutter(self) -> bool:
         """True for what Finder, Excel and editors leave beside a user's files."""
-        return self.path.name.startswith((".", "~$")) or "__MACOSX" in self.path.parts
+        name = self.path.name  # a workbook has a part named .rels
+        return (name.startswith((".", "~$")) and name != ".rels") or "__MACOSX" in self.path.parts
 
 
 @dataclass
@@ -48,9 +49,10 @@ class Reading:
     unpacked_bytes: int = 0
     notes: Notes = field(default_factory=Notes)
 
-    def text(self, source: Source) -> str:
-        """Decode a file, and note a code page that had to be inferred."""
-        text, inferred = decode(source.data, source.name, self.options.encoding)
+    def text(self, source: Source, declared: str | None = None) -> str:
+        """Decode a file, which may declare its encoding, and note one that had to be inferred."""
+        usable = declared if declared and is_file_encoding(declared) else None
+        text, inferred = decode(source.data, source.name, self.options.encoding or usable)
         if inferred:
             self.notes.add(
                 f"The text is not UTF-8, and was read as {inferred}. "

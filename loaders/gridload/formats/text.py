@@ -14,7 +14,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _SAMPLE_BYTES = 1024
-_NOT_ASCII = re.compile(r"([A-Za-z]?)([^\x00-\x7f]+)(?=([A-Za-z]?))")
+_FIRST_WESTERN_LETTER = 0xC0  # below it are signs such as ° and ¿, which may come in pairs
+_NOT_ASCII = re.compile(r"([A-Za-z]{0,2})([^\x00-\x7f]+)(?=([A-Za-z]{0,2}))")
 # Windows maps the five bytes that its code page leaves undefined to themselves.
 _WINDOWS_1252 = "".join(
     bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(256)
@@ -78,6 +79,8 @@ def _reads_as_chinese(text: str) -> bool:
     balance = 0
     for before, run, after in _NOT_ASCII.findall(text):
         common = len(run.encode("gb2312", "ignore")) // 2
-        is_lone = len(run) == 1 and (before.islower() or after.islower())
-        balance += -1 if is_lone else 2 * common - len(run)
+        if len(run) == 1 and (len(before + after) > 1 or (before + after).islower()):
+            balance -= 1
+        elif len(run) > 1 or max(run.encode("gb18030")) >= _FIRST_WESTERN_LETTER:
+            balance += 2 * common - len(run)
     return balance > 0

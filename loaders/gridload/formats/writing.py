@@ -3,16 +3,26 @@
 import os
 import re
 from collections.abc import Iterable
+from math import isnan
 from pathlib import Path
 
 import numpy as np
 
 from gridload.arrays import Array
+from gridload.elements import Branches, Buses, Generators, HvdcLinks
 from gridload.errors import GridError
+from gridload.formats.tables.headers import role_of_title
 from gridload.grid import Grid
 from gridload.spreadsheet import csv_text
 from gridload.table import Table
 
+_TABLES: dict[str, type[Table]] = {
+    "buses": Buses,
+    "branches": Branches,
+    "generators": Generators,
+    "hvdc_links": HvdcLinks,
+}
+_FACTS = ["name", "base_mva", "source_format", "synthetic"]
 # Database loaders cut a file at line ends before they look at quotes.
 _LINE_BREAKS = re.compile(r"[\x00-\x1f\x7f\x85\u2028\u2029]+")
 
@@ -20,13 +30,23 @@ _LINE_BREAKS = re.compile(r"[\x00-\x1f\x7f\x85\u2028\u2029]+")
 def table_texts(grid: Grid) -> dict[str, str]:
     """The text of every file, by its name. Each has all of its columns, even without rows."""
     facts = [_LINE_BREAKS.sub(" ", grid.name), grid.base_mva, grid.source_format, grid.synthetic]
-    return {
-        "buses.csv": _table_text(grid.buses),
-        "branches.csv": _table_text(grid.branches),
-        "generators.csv": _table_text(grid.generators),
-        "hvdc_links.csv": _table_text(grid.hvdc_links),
-        "grid.csv": csv_text([["name", "base_mva", "source_format", "synthetic"], facts]),
-    }
+    tables = {f"{name}.csv": _table_text(getattr(grid, name)) for name in _TABLES}
+    return tables | {"grid.csv": csv_text([_FACTS, facts])}
+
+
+def foreign_tables(folder: Path) -> list[Path]:
+    """A user's own tables in this folder, which ours would replace or be read together with."""
+    try:
+        paths = sorted(path for path in folder.glob("*.csv") if role_of_title(path.stem))
+        return [path for path in paths if not _is_ours(path)]
+    except OSError as error:
+        raise GridError(f"cannot write to {folder}: {error.strerror}") from None
+
+
+def _is_ours(path: Path) -> bool:
+    headers = {name: ["row", *kind.schema] for name, kind in _TABLES.items()} | {"grid": _FACTS}
+    with path.open("rb") as file:
+        return file.readline().decode("latin-1").rstrip().split(",") == headers.get(path.stem)
 
 
 def write_tables(grid: Grid, folder: Path) -> list[Path]:
@@ -56,7 +76,7 @@ def _table_text(table: Table) -> str:
 
 def _cells(column: Array) -> Iterable[object]:
     if column.dtype == np.float64:
-        return np.where(np.isnan(column), None, column).tolist()  # type: ignore[call-overload,no-any-return]
+        return [None if isnan(number) else number for number in column.tolist()]
     if column.dtype == np.object_:
         return [_LINE_BREAKS.sub(" ", text) for text in column]
     return list(column.tolist())

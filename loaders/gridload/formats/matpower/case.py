@@ -78,6 +78,11 @@ class _Matrix:
             raise self.place(row).error(cause)
 
 
+def note_extension(name: str, notes: Notes) -> None:
+    """Say that one of the `EXTENSIONS` was not read."""
+    notes.tally("Tables that MATPOWER's power flow ignores were skipped", f"mpc.{name}")
+
+
 def grid_of_case(case: Case, source_format: str, notes: Notes) -> Grid:
     """Make the grid. Solved flows are kept."""
     for name in ("bus", "branch", "baseMVA"):

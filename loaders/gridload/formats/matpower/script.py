@@ -9,7 +9,7 @@ import numpy as np
 from gridload.arrays import Array
 from gridload.errors import InputError
 from gridload.formats.drafts import Place
-from gridload.formats.matpower.case import EXTENSIONS, TABLES, Case, grid_of_case
+from gridload.formats.matpower.case import EXTENSIONS, TABLES, Case, grid_of_case, note_extension
 from gridload.formats.matpower.columns import INDEX_FUNCTIONS
 from gridload.formats.matpower.expressions import NotUnderstoodError, Workspace
 from gridload.formats.matpower.literals import matrix_rows, read_matrix, read_names
@@ -84,7 +84,7 @@ class _Script:
         # Some scripts without a function line fill plain variables, as version 1 does.
         prefix = self._prefix if f"{self._prefix}bus" in variables else ""
         fields = {name: variables[prefix + name] for name in _FIELDS if prefix + name in variables}
-        if "bus" not in fields and (skipped := self._first_skipped):
+        if "bus" not in fields and (skipped := self._first_skipped) and self._prefix == "mpc.":
             cause = f"the case is made by running '{shortened(skipped.text)}', and no file is run"
             advice = "Write it out in MATPOWER with savecase"
             raise InputError(f"{cause}. {advice}", self._file, skipped.line)
@@ -215,5 +215,5 @@ class _Script:
                 )
                 return
             if field in EXTENSIONS:
-                self._notes.tally("Tables that MATPOWER's power flow ignores were skipped", name)
+                note_extension(field, self._notes)
             self._workspace.variables.pop(name, None)

@@ -36,7 +36,7 @@ def grid_of_sheets(
     read: dict[Role, list[_Read]] = {}
     for part in parts:
         read.setdefault(part.role, []).append(_Read(part, read_values(part, mark, reading.notes)))
-    facts = {"base_mva": 100.0, "source_format": source_format} | _stated_facts(read)
+    facts = {"base_mva": 100.0, "source_format": source_format, **_stated_facts(read)}
     facts["base_mva"] = reading.options.base_mva or facts["base_mva"]
     bus_kv = {
         bus: kv

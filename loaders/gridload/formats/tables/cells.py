@@ -25,12 +25,13 @@ _THOUSAND = (".000", ",000")
 _SPACED_THOUSANDS = re.compile(r"(?<=[0-9])[ '\u2019](?=[0-9]{3}(?![0-9]))")
 # 1,234 and 1.234 may each be a fraction or a thousand.
 _EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
-_NUMBER: dict[DecimalMark, re.Pattern[str]] = {
+_MARKS: dict[DecimalMark, str] = {"point": ".,", "comma": ",."}  # and what parts thousands
+_NUMBER = {
     name: re.compile(
-        rf"[-+]?(?:[1-9][0-9]{{0,2}}(?:[{group}][0-9]{{3}})++|[0-9]*+)(?:[{mark}][0-9]*+)?"
+        rf"[-+]?(?:[1-9][0-9]{{0,2}}(?:[{marks[1]}][0-9]{{3}})++|[0-9]*+)(?:[{marks[0]}][0-9]*+)?"
         r"(?:[eE][-+]?[0-9]++)?"
     )
-    for name, mark, group in (("point", ".", ","), ("comma", ",", "."))
+    for name, marks in _MARKS.items()
 }
 
 

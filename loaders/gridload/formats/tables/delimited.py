@@ -8,8 +8,10 @@ from itertools import islice
 
 from gridload.errors import InputError
 from gridload.formats.drafts import Place
+from gridload.formats.records import Record
 from gridload.formats.sources import Reading, Source
 from gridload.formats.tables.headers import Vocabulary
+from gridload.formats.tables.parts import check_width
 from gridload.formats.tables.sheets import HEADER_SEARCH_ROWS, Sheet, find_heading
 
 _DELIMITERS = ",;\t| "
@@ -25,6 +27,20 @@ def csv_sheet(source: Source, reading: Reading, is_alone: bool = False) -> Sheet
     lines = [line for line, _ in records] or [1]
     rows = [cells for _, cells in records]
     return Sheet(source.path.stem, rows, lambda row: Place(source.name, lines[row]), delimiter)
+
+
+def plain_records(source: Source, reading: Reading) -> Iterator[Record]:
+    """The rows of a file that a program wrote, with the header first and the names in column 1."""
+    text = reading.text(source)
+    first_line = text.partition("\n")[0]
+    delimiter = max(_DELIMITERS[:3], key=first_line.count)
+    rows = _records(text, delimiter, source.name)
+    _, header = next(rows, (1, [""]))
+    names = [cell.strip() for cell in header]
+    for line, cells in rows:
+        place = Place(source.name, line)
+        check_width(cells, len(names), len(names), place)
+        yield Record({"name": cells[0]} | dict(zip(names, cells, strict=False)), place)
 
 
 def _choose_delimiter(head: str, title: str | None, vocabulary: Vocabulary) -> str:

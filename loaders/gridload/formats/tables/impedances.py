@@ -51,7 +51,7 @@ def _base_ohm(part: Part, name: str, numbers: Floats, kv: Floats, base_mva: floa
             "Add a base_kv column to the branches or the buses. If the whole grid has one "
             "voltage, --impedance-unit pu takes x and r as they stand"
         )
-    return np.where(kv > 0, kv, 1.0) ** 2 / base_mva
+    return np.asarray(np.where(kv > 0, kv, 1.0) ** 2 / base_mva)
 
 
 def _check_unstated_unit(part: Part, x: Floats, kv: Floats, reading: Reading) -> None:

@@ -47,7 +47,7 @@ def cut_part(sheet: Sheet, heading: Heading, vocabulary: Vocabulary, notes: Note
         for position, name in enumerate(header)
         if position not in positions.values() and simplified(name) not in _ROW_NUMBERS
     ]
-    notes.tally(f"Columns of the {heading.role} that are not used (--column maps one)", *unused)
+    notes.tally("Columns that are not used (--column maps one)", *unused)
     return Part(heading.role, sheet.title, columns, len(rows), place, header_place)
 
 
@@ -83,12 +83,13 @@ def _data_rows(sheet: Sheet, header_row: int, used_width: int) -> list[int]:
         if sheet.delimiter and len(cells) != width:
             if cells[0].startswith("#") and len(cells) < width:
                 continue
-            _check_width(cells, width, len(header), sheet.place(row))
+            check_width(cells, width, len(header), sheet.place(row))
         kept.append(row)
     return kept
 
 
-def _check_width(cells: Sequence[str], least: int, most: int, place: Place) -> None:
+def check_width(cells: Sequence[str], least: int, most: int, place: Place) -> None:
+    """Refuse a row whose cells cannot be matched to the header."""
     counts = f"the row has {len(cells)} cells, but the header has {least}"
     if len(cells) < least:
         raise place.error(f"{counts}. The file is cut off, or a cell is missing")

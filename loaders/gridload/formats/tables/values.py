@@ -1,8 +1,8 @@
 """From the named columns of one table to the model's columns, in the model's units."""
 
 import re
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, cast
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from gridload.formats.options import DecimalMark
 from gridload.formats.tables.cells import Cells
 from gridload.formats.tables.headers import Role
 from gridload.formats.tables.parts import Part
-from gridload.table import FlagColumn, IdColumn, NumberColumn, Table
+from gridload.table import Table
 
 TABLE_OF: dict[Role, type[Table]] = {
     "buses": Buses,
@@ -21,25 +21,10 @@ TABLE_OF: dict[Role, type[Table]] = {
     "generators": Generators,
     "hvdc_links": HvdcLinks,
 }
-_NOT_NUMBERS = [
-    "id",
-    "bus",
-    "from_bus",
-    "to_bus",
-    "circuit",
-    "name",
-    "kind",
-    "type",
-    "area",
-    "source_id",
-    "source_format",
-    "synthetic",
-    "in_service",
-    "out_of_service",
-    "is_slack",
-    "is_star",
-    "holds_voltage",
-]
+_IDS = ("id", "bus", "from_bus", "to_bus", "circuit", "type", "area")
+_TEXTS = ("name", "kind", "source_id", "source_format")
+_FLAGS = ("in_service", "out_of_service", "is_slack", "is_star", "holds_voltage", "synthetic")
+_NOT_NUMBERS = (*_IDS, *_TEXTS, *_FLAGS)
 _OPTIONAL = re.compile(r"(rating|min|max|longitude|latitude)_.*|base_kv")
 # An empty cell in one of these changes the answer, so the user hears of it.
 _WEIGHTY = ("in_service", "flow_mw", "output_mw", "sent_mw")
@@ -67,11 +52,12 @@ def read_values(part: Part, mark: DecimalMark, notes: Notes) -> dict[str, Any]:
         column = schema.get(name)
         if name not in _NOT_NUMBERS:
             numbers = cells.numbers(mark, is_optional=bool(_OPTIONAL.fullmatch(name)))
-            default = column.default if isinstance(column, NumberColumn) else np.nan
-            values[name] = np.where(np.isnan(numbers), default, numbers)  # type: ignore[call-overload]
-        elif isinstance(column, FlagColumn) or name in ("out_of_service", "synthetic"):
+            if column is not None:
+                numbers[np.isnan(numbers)] = cast(float, column.default)
+            values[name] = numbers
+        elif name in _FLAGS:
             values[name] = cells.flags(bool(column and column.default))
-        elif isinstance(column, IdColumn) or name in ("bus", "circuit", "id", "type", "area"):
+        elif name in _IDS:
             values[name] = cells.ids()
         elif name == "source_id":  # its padding counts
             values[name] = cells.texts(trim=False)
@@ -129,7 +115,7 @@ def _texts_of(part: Part, name: str) -> list[str]:
     return part.columns[name].texts() if name in part.columns else [""] * part.row_count
 
 
-_FINISHERS: Mapping[str, Any] = {
+_FINISHERS: Mapping[str, Callable[[Part, dict[str, Any]], dict[str, Any]]] = {
     "buses": _finish_buses,
     "branches": _finish_branches,
     "hvdc_links": _finish_hvdc_links,

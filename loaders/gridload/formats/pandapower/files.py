@@ -1,0 +1,64 @@
+"""Takes the tables out of a live net or a JSON document."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+from gridload.errors import InputError
+from gridload.formats.drafts import Place
+from gridload.formats.pandapower.net import Net
+from gridload.formats.pandapower.network import grid_of_net
+from gridload.formats.records import Record, frame_records
+from gridload.formats.sources import Reading
+from gridload.formats.tables.records import parse_json
+from gridload.grid import Grid
+
+
+def grid_of_live_net(net: Mapping[str, Any], reading: Reading) -> Grid:
+    """Read a `pandapowerNet`, which is left as it is."""
+    frames = {name: value for name, value in net.items() if hasattr(value, "columns")}
+    tables = {name: frame_records(frame, "", name) for name, frame in frames.items()}
+    return grid_of_net(Net(Record(net, Place("")), defaultdict(dict, tables)), reading.notes)
+
+
+def grid_of_document(document: dict[str, Any], file: str, reading: Reading) -> Grid:
+    """Read what `pandapower.to_json` wrote."""
+    content = _unwrapped(document, file) if "_object" in document else document
+    if not isinstance(content, dict):
+        raise InputError("the pandapower net holds no tables", file)
+    tables = {
+        name: _records(name, _unwrapped(value, file), file)
+        for name, value in content.items()
+        if isinstance(value, dict) and value.get("_class") in ("DataFrame", "GeoDataFrame")
+    }
+    # NumPy's numbers are wrapped as the tables are.
+    facts = {
+        name: value.get("_object") if isinstance(value, dict) else value
+        for name, value in content.items()
+    }
+    return grid_of_net(Net(Record(facts, Place(file)), defaultdict(dict, tables)), reading.notes)
+
+
+def _unwrapped(wrapper: dict[str, Any], file: str) -> Any:
+    inner = wrapper.get("_object")
+    return parse_json(inner, file) if isinstance(inner, str) else inner
+
+
+def _records(name: str, table: Any, file: str) -> dict[Any, Record]:
+    try:
+        if "features" in table:  # coordinates, as GeoJSON
+            return {}
+        if "data" not in table:  # by columns
+            indexes = dict.fromkeys(index for cells in table.values() for index in cells)
+            rows = {i: {column: cells.get(i) for column, cells in table.items()} for i in indexes}
+            rows = {int(index) if index.isdecimal() else index: row for index, row in rows.items()}
+        else:
+            rows = {
+                tuple(index) if isinstance(index, list) else index: dict(
+                    zip(table["columns"], row, strict=True)
+                )
+                for index, row in zip(table["index"], table["data"], strict=True)
+            }
+    except (AttributeError, KeyError, TypeError, ValueError):
+        raise InputError(f"the table {name} is not laid out as pandas writes one", file) from None
+    return {index: Record(row, Place(file, row=f"{name} {index}")) for index, row in rows.items()}

@@ -1,0 +1,84 @@
+"""Cuts .epc text into named records."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+
+from gridload.errors import InputError
+from gridload.formats.drafts import Place
+from gridload.formats.notes import Notes
+from gridload.formats.records import Record, named_fields
+
+_TOKEN = re.compile(r'"[^"]*+"|:|[^\s":]++')
+_SECTION = re.compile(r"([a-z][a-z ]{0,30}?) data\b", re.IGNORECASE)
+_OWNERS = "_ " * 16
+# The fields before a record's colon, and those after it.
+_LAYOUTS = {
+    "bus": ("bus name kv", "ty vsched volt angle ar _ vmax vmin _ _ _ _ _ _ latitude longitude"),
+    "branch": (
+        "bus _ _ to_bus _ _ ck se long_id",
+        f"st resist react charge rate1 rate2 rate3 {'_ ' * 17} {_OWNERS} ohms",
+    ),
+    "transformer": (
+        "bus _ _ to_bus _ _ ck long_id",
+        "st _ _ _ _ _ _ _ _ tert _ _ _ _ tbase ps_r ps_x pt_r pt_x ts_r ts_x "
+        "vnomp vnoms vnomt anglp _ bmag ratep1 ratep2 ratep3 _ _ _ _ _ _ _ tapp tapfp tapfs tapft "
+        f"{'_ ' * 8} {_OWNERS} ohms tbasept tbasets angls anglt "
+        "rates1 rates2 rates3 ratet1 ratet2 ratet3",
+    ),
+    "generator": ("bus _ _ id long_id", "st reg _ _ _ _ _ _ pgen pmax pmin qgen qmax qmin"),
+    "load": ("bus", "st mw mvar mw_i mvar_i mw_z mvar_z"),
+    "shunt": ("bus", "st _ _ g b"),
+    "svd": ("bus", "st _ _ _ _ _ _ g b"),
+    "dc line": ("bus _ _ to_bus _ _ ck", "st"),
+    "dc converter": ("bus _ _ dc_bus", "st"),
+}
+_SKIPPED_ELEMENTS = ("z table", "gcd", "breaker", "vs converter", "motor")
+
+
+def _statements(text: str, file: str) -> Iterator[tuple[Place, list[str]]]:
+    """Each record as its lines, without the free text of the title and the comments."""
+    lines: list[str] = []
+    in_free_text = False
+    for number, line in enumerate(map(str.strip, text.split("\n")), 1):
+        if in_free_text or line.lower() in ("title", "comments"):
+            in_free_text = line != "!"
+        elif line and not line.startswith(("#", "!")):
+            lines.append(line.removesuffix("/"))
+            if not line.endswith("/"):
+                yield Place(file, number - len(lines) + 1), lines
+                lines = []
+
+
+def parse_epc(text: str, file: str, notes: Notes) -> tuple[dict[str, list[Record]], float]:
+    """The records of each section, and the MVA base."""
+    statements: dict[str, list[tuple[Place, list[str]]]] = defaultdict(list)
+    section, base_mva, place = "", 100.0, Place(file)
+    for place, lines in _statements(text, file):
+        if lines[0].lower() == "end":
+            break
+        if heading := _SECTION.match(lines[0]):
+            section = heading[1].lower()
+        elif not section and lines[0].lower().startswith("sbase"):
+            base_mva = named_fields("_ sbase", lines[0].split(), place).positive("sbase")
+        else:
+            statements[section].append((place, lines))
+    else:
+        raise InputError("the file is cut off: its last line is not 'end'", file, place.line)
+    notes.tally("Sections that were skipped", *filter(statements.get, _SKIPPED_ELEMENTS))
+    tables = {name: [_record(name, *each) for each in statements[name]] for name in _LAYOUTS}
+    return tables, base_mva
+
+
+def _record(section: str, place: Place, lines: list[str]) -> Record:
+    tokens = _TOKEN.findall(" ".join(lines))
+    if ":" not in tokens:
+        raise place.error(f"this {section} record has no colon between its name and its data")
+    colon = tokens.index(":")
+    values = [token.strip('"') for token in tokens]
+    before, after = _LAYOUTS[section]
+    fields = dict(named_fields(before, values[:colon], place).fields)
+    fields |= named_fields(after, values[colon + 1 :], place).fields
+    if section == "dc converter" and len(lines) > 1:
+        fields |= named_fields("_ _ p_ac q_ac", lines[1].split(), place).fields
+    return Record(fields, place)

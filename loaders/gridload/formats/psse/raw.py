@@ -1,0 +1,213 @@
+"""Cuts RAW text into the same named tables that a RAWX file has."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+
+from gridload.errors import InputError
+from gridload.formats.drafts import Place
+from gridload.formats.notes import Notes
+from gridload.formats.psse import layouts
+from gridload.formats.psse.network import grid_of_tables
+from gridload.formats.psse.tables import Tables
+from gridload.formats.records import Record, named_fields
+from gridload.formats.sources import Reading, Source
+from gridload.grid import Grid
+
+# Commas or blanks part the fields, and a slash outside quotes starts a comment.
+_FIELD = re.compile(
+    r"""\s*+(?=.)('.{0,80}?'(?=[\s,/]|$)|"[^"]{0,80}+"|[^\s,/]*+)\s*+(?:,|/.*+)?""", re.DOTALL
+)
+# A file that stops before this section's end would lose branches or HVDC links unseen.
+_LAST_VITAL_SECTION = "vscdc"
+_LATER_SECTIONS = ("gne", "indmach", "sub")
+_SECTION_WORDS = {
+    "acline": "branch",
+    "fixshunt": "fixed shunt",
+    "swshunt": "switched shunt",
+    "sysswd": "switching device",
+    "twotermdc": "two-terminal DC",
+    "vscdc": "VSC DC",
+    "ntermdc": "multi-terminal DC",
+    "impcor": "impedance correction",
+    "sub": "substation",
+}
+
+
+def read_raw(source: Source, reading: Reading) -> Grid:
+    """Read a RAW file of revision 29 to 35."""
+    parser = _Parser(reading.text(source), source.name, reading.notes)
+    return grid_of_tables(parser.parse(), source.name, "raw", reading.notes)
+
+
+class _EndOfTextError(Exception):
+    pass
+
+
+def _is_end_mark(fields: list[str]) -> bool:
+    return fields[0] == "0" and not (len(fields) > 1 and re.match(r"""[-+.\d'"]""", fields[1]))
+
+
+def _unquoted(fields: list[str]) -> list[str]:
+    return [
+        field[1:-1] if field[:1] in "'\"" and field[-1:] == field[:1] else field for field in fields
+    ]
+
+
+class _Parser:
+    def __init__(self, text: str, file: str, notes: Notes) -> None:
+        numbered = enumerate(text.rstrip().split("\n"), 1)
+        self._lines = [(number, line) for number, line in numbered if not line.startswith("@!")]
+        self._next = 0
+        self._file = file
+        self._notes = notes
+        self._tables: Tables = defaultdict(list)
+        self._revision = layouts.NEWEST
+        self._more_lines: dict[str, Callable[[Record, list[str]], Record]] = {
+            "transformer": self._transformer,
+            "twotermdc": lambda record, _: self._joined(record, *map(layouts.line_converter, "ri")),
+            "vscdc": lambda record, _: self._joined(record, *map(layouts.source_converter, (1, 2))),
+            "ntermdc": self._multi_terminal_link,
+            "impcor": self._correction_table,
+            "swshunt": self._switched_shunt,
+            "sub": self._substation,
+        }
+
+    def parse(self) -> Tables:
+        try:
+            self._heading()
+        except _EndOfTextError:
+            raise InputError("the file is cut off before its buses", self._file) from None
+        sections = layouts.sections(self._revision)
+        for position, section in enumerate(sections):
+            start = self._next
+            try:
+                if not self._section(section):
+                    break
+            except _EndOfTextError:
+                is_vital = position <= sections.index(_LAST_VITAL_SECTION)
+                self._ended_early(section, is_cut=is_vital or self._next > start)
+                break
+        return self._tables
+
+    def _ended_early(self, section: str, is_cut: bool) -> None:
+        words = _SECTION_WORDS.get(section, section)
+        if is_cut:
+            raise self._place.error(f"the file is cut off: its {words} data never end")
+        if section not in _LATER_SECTIONS:
+            self._notes.add(f"The file stops, without Q, before its {words} data. Is it cut off?")
+
+    @property
+    def _place(self) -> Place:
+        return Place(self._file, self._lines[self._next - 1][0])
+
+    def _fields(self) -> list[str]:
+        """The next line that has any."""
+        while self._next < len(self._lines):
+            self._next += 1
+            if any(fields := _FIELD.findall(self._lines[self._next - 1][1].rstrip())):
+                return fields
+        raise _EndOfTextError
+
+    def _record(self, names: str, fields: list[str] | None = None) -> Record:
+        return named_fields(names, _unquoted(fields or self._fields()), self._place)
+
+    def _joined(self, record: Record, *lines: str) -> Record:
+        for names in lines:
+            record = record.changed(**self._record(names).fields)
+        return record
+
+    def _until_end_mark(self) -> Iterator[list[str]]:
+        while not _is_end_mark(fields := self._fields()):
+            yield fields
+
+    def _heading(self) -> None:
+        case = self._record("ic sbase rev")
+        self._tables["caseid"].append(case)
+        case.positive("sbase", 100.0)
+        self._next += 2  # the titles, which may be empty
+        start = self._next
+        first = self._fields()
+        self._revision = case.integer("rev", 0) or self._inferred_revision(first)
+        if not layouts.OLDEST <= self._revision <= layouts.NEWEST:
+            known = f"{layouts.OLDEST} to {layouts.NEWEST}"
+            raise case.place.error(
+                f"the RAW revision is {self._revision}. Save it as one of {known}"
+            )
+        if self._revision >= 34 and (first[0][:1].isalpha() or _is_end_mark(first)):
+            while not _is_end_mark(first):  # solver settings
+                first = self._fields()
+        else:
+            self._next = start
+
+    def _inferred_revision(self, first_bus: list[str]) -> int:
+        """Up to revision 30 a bus's eighth field is its zone. Later it is its voltage."""
+        if first_bus[0][:1].isalpha() or _is_end_mark(first_bus):
+            raise self._place.error("the first line states no RAW revision. Add it after the base")
+        is_old = len(first_bus) > 9 and first_bus[7].isdecimal() and len(first_bus) < 13
+        revision, span = (30, "29 or 30") if is_old else (33, "32 or 33")
+        self._notes.add(f"The file states no revision. Its buses are laid out as in {span}.")
+        return revision
+
+    def _section(self, section: str) -> bool:
+        """Read up to the end mark. Gives False at the Q that ends all data."""
+        names = layouts.first_line(section, self._revision)
+        more_lines = self._more_lines.get(section)
+        for fields in self._until_end_mark():
+            if fields in (["Q"], ["q"]):
+                return False
+            record = self._record(names, fields)
+            if self._next == len(self._lines):
+                raise _EndOfTextError
+            if section in ("gne", "indmach") and not any(field[:1] == "'" for field in fields[:2]):
+                continue  # the further lines of a record
+            self._tables[section].append(more_lines(record, fields) if more_lines else record)
+        return True
+
+    def _transformer(self, record: Record, _: list[str]) -> Record:
+        numbers = (1, 2, 3) if record.integer("kbus", 0) else (1, 2)
+        windings = (layouts.winding(number, self._revision) for number in numbers)
+        return self._joined(record, layouts.IMPEDANCES, *windings)
+
+    def _multi_terminal_link(self, record: Record, _: list[str]) -> Record:
+        for _converter in range(record.integer("nconv")):
+            converter = self._record(layouts.DC_CONVERTER)
+            self._tables["ntermdcconv"].append(converter.changed(name=record.text("name")))
+        for _line in range(record.integer("ndcbs") + record.integer("ndcln")):
+            self._fields()
+        return record
+
+    def _correction_table(self, record: Record, fields: list[str]) -> Record:
+        """Points are (tap, factor) on one line, or from revision 34 complex and on several."""
+        names = "tap refact imfact" if self._revision >= 34 else "tap refact"
+        size = len(names.split())
+        table, numbers = fields[0], [field for field in fields[1:] if field]
+        while self._revision >= 34 and len(numbers) % 18 == 0 and not _are_zeros(numbers[-3:]):
+            numbers += [field for field in self._fields() if field]
+        for start in range(0, len(numbers) - size + 1, size):
+            point = self._record(names, numbers[start : start + size])
+            self._tables["impcor"].append(point.changed(itable=table))
+        return record.changed(itable=table)
+
+    def _switched_shunt(self, record: Record, fields: list[str]) -> Record:
+        is_early = self._revision < 32 and len(fields) > 5 and fields[5][:1] == "'"
+        return self._record(layouts.EARLY_SWITCHED_SHUNT, fields) if is_early else record
+
+    def _substation(self, record: Record, _: list[str]) -> Record:
+        parts: dict[str, Callable[[list[str]], str]] = {
+            "subnode": lambda _: layouts.SUBSTATION_NODE,
+            "subswd": lambda _: layouts.SUBSTATION_SWITCH,
+            "subterm": lambda fields: layouts.terminal("".join(fields[2:3]).strip("'\" ")),
+        }
+        for table, names in parts.items():
+            for fields in self._until_end_mark():
+                part = self._record(names(fields), fields)
+                self._tables[table].append(part.changed(isub=record.integer("isub")))
+        return record
+
+
+def _are_zeros(fields: list[str]) -> bool:
+    with suppress(ValueError):
+        return not any(map(float, fields))
+    return False

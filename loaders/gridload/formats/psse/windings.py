@@ -1,0 +1,125 @@
+"""PSS/E's transformers, whose codes CW, CZ and CM say in which units their numbers are."""
+
+from collections import defaultdict
+from math import sqrt
+
+import numpy as np
+
+from gridload.elements import Branches
+from gridload.formats.drafts import GridDraft
+from gridload.formats.notes import Notes
+from gridload.formats.psse.tables import bus_number, powsybl_id, ratings_mva
+from gridload.formats.records import Record
+from gridload.formats.transformers import Winding, add_three_winding, star_impedances, two_winding
+
+_BUS_FIELDS = {1: "ibus", 2: "jbus", 3: "kbus"}
+# For each status code, the windings that are out.
+_WINDINGS_OUT = {0: (1, 2, 3), 1: (), 2: (2,), 3: (3,), 4: (1,)}
+_PHASE_SHIFTING_CODES = (3, 5)
+
+
+class Transformers:
+    """Adds transformer records to a draft."""
+
+    def __init__(
+        self, draft: GridDraft, base_mva: float, correction_points: list[Record], notes: Notes
+    ) -> None:
+        self._draft = draft
+        self._base_mva = base_mva
+        self._notes = notes
+        self._corrections: dict[int, list[tuple[float, complex]]] = defaultdict(list)
+        for point in correction_points:
+            if factor := complex(point.number("refact", 0.0), point.number("imfact", 0.0)):
+                self._corrections[point.integer("itable")].append(
+                    (point.number("tap", 0.0), factor)
+                )
+
+    def add(self, record: Record) -> None:
+        """Add one branch, or a star bus and three."""
+        numbers = (1, 2, 3) if record.integer("kbus", 0) else (1, 2)
+        windings = [self._winding(record, number) for number in numbers]
+        ends = tuple(_BUS_FIELDS[number] for number in numbers)
+        names = {
+            "circuit": record.text("ckt", "1"),
+            "name": record.text("name"),
+            "source_id": powsybl_id("T", record, ends, "ckt"),
+        }
+        if windings[0].in_service:
+            magnetising_mvar = self._magnetising_mvar(record)
+            self._draft.add_to_bus(windings[0].bus, record.place, shunt_mvar=magnetising_mvar)
+        if len(windings) == 2:
+            z_pu = self._impedance_pu(record, "1_2") * self._correction(record, 1, windings[0])
+            branch = two_winding(windings[0], windings[1], z_pu, record.place)
+            self._draft.add(Branches, record.place, **branch, **names)
+            return
+        own = star_impedances(*(self._impedance_pu(record, pair) for pair in ("1_2", "2_3", "3_1")))
+        legs = [
+            (winding, z_pu * self._correction(record, number, winding), names)
+            for number, winding, z_pu in zip(numbers, windings, own, strict=True)
+        ]
+        add_three_winding(
+            self._draft,
+            record.place,
+            legs,
+            name=names["name"],
+            voltage_pu=record.number("vmstar", 1.0),
+            angle_deg=record.number("anstar", 0.0),
+        )
+
+    def _winding(self, record: Record, number: int) -> Winding:
+        bus = bus_number(record, _BUS_FIELDS[number])
+        self._draft.bus(bus, record.place)
+        code = _code(record, "cw", 3)
+        nominal_kv = record.number(f"nomv{number}", 0.0)
+        ratio = record.number(f"windv{number}", 0.0)
+        if code == 2 and ratio:  # in kV
+            ratio /= self._draft.base_kv(bus, record.place)
+        elif code == 3 and nominal_kv:  # of the winding's own nominal voltage
+            ratio = (ratio or 1.0) * nominal_kv / self._draft.base_kv(bus, record.place)
+        if (out := _WINDINGS_OUT.get(record.integer("stat", 1))) is None:
+            raise record.wrong("stat", "0 to 4")
+        in_service = number not in out and not record.has(f"open_at_{_BUS_FIELDS[number]}")
+        shift_deg = record.number(f"ang{number}", 0.0)
+        return Winding(
+            bus, ratio or 1.0, shift_deg, ratings_mva(record, f"wdg{number}"), in_service
+        )
+
+    def _impedance_pu(self, record: Record, pair: str) -> complex:
+        r, x = record.number(f"r{pair}", 0.0), record.number(f"x{pair}")
+        if (code := _code(record, "cz", 3)) == 1:
+            return complex(r, x)
+        own_base_mva = record.positive(f"sbase{pair}", self._base_mva)
+        if code == 3:  # load loss in watts, and the magnitude of the impedance
+            r = r / 1e6 / own_base_mva
+            if abs(x) < abs(r):
+                raise record.wrong(f"x{pair}", "at least the resistance that the load loss gives")
+            x = sqrt(x * x - r * r)
+        return complex(r, x) * self._base_mva / own_base_mva
+
+    def _magnetising_mvar(self, record: Record) -> float:
+        first, second = record.number("mag1", 0.0), record.number("mag2", 0.0)
+        if _code(record, "cm", 2) == 1:
+            return second * self._base_mva
+        # No-load loss in watts, and the exciting current on the winding's own base.
+        drawn_mva, loss_mw = second * record.positive("sbase1_2", self._base_mva), first / 1e6
+        return -sqrt(max(drawn_mva * drawn_mva - loss_mw * loss_mw, 0.0))
+
+    def _correction(self, record: Record, number: int, winding: Winding) -> complex:
+        if not (table := record.integer(f"tab{number}", 0)):
+            return 1.0
+        if table not in self._corrections:
+            self._notes.tally("Impedance correction tables that are named but absent", table)
+            return 1.0
+        shifts = abs(record.integer(f"cod{number}", 0)) in _PHASE_SHIFTING_CODES
+        points = sorted(self._corrections[table][:100], key=lambda point: point[0])
+        taps, factors = zip(*points, strict=True)
+        # A table that leaves the range of ratios is one of angles.
+        by_angle = shifts or taps[0] < 0.5 or taps[-1] > 1.5
+        return complex(np.interp(winding.shift_deg if by_angle else winding.ratio, taps, factors))
+
+
+def _code(record: Record, name: str, highest: int) -> int:
+    code = record.integer(name, 1) or 1
+    if not 1 <= code <= highest:
+        raise record.wrong(name, f"1 to {highest}")
+    return code

@@ -1,0 +1,76 @@
+"""Transformers as vendors describe them, turned into branches with one tap, at the from end."""
+
+from collections.abc import Sequence
+from math import sqrt
+from typing import Any, NamedTuple
+
+from gridload.elements import Branches
+from gridload.formats.drafts import GridDraft, Place
+
+
+class Winding(NamedTuple):
+    """One side of a transformer. `ratio` is its voltage in per unit of its bus's base."""
+
+    bus: object
+    ratio: float = 1.0
+    shift_deg: float = 0.0
+    ratings_mva: Sequence[float] = ()
+    in_service: bool = True
+
+
+def rating_columns(ratings_mva: Sequence[float]) -> dict[str, float]:
+    """Up to three ratings under the model's names."""
+    return dict(zip(("rating_mva", "rating_b_mva", "rating_c_mva"), ratings_mva, strict=False))
+
+
+def two_winding(first: Winding, second: Winding, z_pu: complex, place: Place) -> dict[str, Any]:
+    """The branch for an impedance that stands between two ideal ratios."""
+    if not (first.ratio > 0 and second.ratio > 0):
+        raise place.error("a transformer's tap ratios and voltages must be positive")
+    referred_pu = z_pu * second.ratio * second.ratio
+    return {
+        "from_bus": first.bus,
+        "to_bus": second.bus,
+        "kind": "transformer",
+        "in_service": first.in_service and second.in_service,
+        "r_pu": referred_pu.real,
+        "x_pu": referred_pu.imag,
+        "tap_ratio": first.ratio / second.ratio,
+        "shift_deg": first.shift_deg - second.shift_deg,
+        **rating_columns(first.ratings_mva),
+    }
+
+
+def star_impedances(z12: complex, z23: complex, z31: complex) -> list[complex]:
+    """Each winding's own impedance, from those measured between two of them."""
+    return [(z12 + z31 - z23) / 2, (z12 + z23 - z31) / 2, (z23 + z31 - z12) / 2]
+
+
+def add_three_winding(
+    draft: GridDraft,
+    place: Place,
+    legs: Sequence[tuple[Winding, complex, dict[str, Any]]],
+    **star_values: Any,
+) -> None:
+    """Add a star bus, and a branch to it for each winding, its impedance and its other columns."""
+    first_bus = draft.bus(legs[0][0].bus, place)
+    inherited = {name: first_bus.get(name) for name in ("area", "longitude_deg", "latitude_deg")}
+    # Filters by voltage then treat the whole unit as one of its highest level.
+    base_kv = max(draft.bus(winding.bus, place).get("base_kv", 0.0) for winding, _, _ in legs)
+    in_service = any(winding.in_service for winding, _, _ in legs)
+    star = draft.add_star_bus(
+        place, in_service=in_service, base_kv=base_kv, **inherited, **star_values
+    )
+    for winding, z_pu, columns in legs:
+        branch = two_winding(winding, Winding(star), z_pu, place)
+        draft.add(Branches, place, **branch | {"kind": "winding"} | columns)
+
+
+def current_to_mva(current_ka: float, voltage_kv: float) -> float:
+    """The three-phase power of a current at a line voltage."""
+    return sqrt(3) * current_ka * voltage_kv
+
+
+def pi_impedance(z_pu: complex, magnetising_pu: complex) -> complex:
+    """The series impedance that stands for a T with the magnetising branch in its middle."""
+    return z_pu + z_pu * z_pu * magnetising_pu / 4
