@@ -126,7 +126,8 @@ def _first_branches(image: GridImage) -> Ints:
         return np.minimum(one, other) * len(image.grid.buses) + np.maximum(one, other)
 
     pairs, first = np.unique(pair(image.grid.from_index, image.grid.to_index), return_index=True)
-    return first[np.searchsorted(pairs, pair(image.corridor_from, image.corridor_to))]
+    places: Ints = np.searchsorted(pairs, pair(image.corridor_from, image.corridor_to))
+    return first[places]
 
 
 def _whole(length: Floats | None) -> Ints | None:

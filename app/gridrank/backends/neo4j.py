@@ -1,0 +1,140 @@
+"""Betweenness inside Neo4j, by Graph Data Science's `gds.betweenness`."""
+
+from urllib.parse import urlsplit
+
+import numpy as np
+from pydantic import Field, SecretStr, ValidationError, field_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from gridload.arrays import Floats
+from gridload.databases import neo4j_loader as loader
+from gridload.databases.neo4j_connection import Connection, Login, Transaction
+from gridload.databases.rows import GridRows, rows_of
+from gridload.errors import BackendError, OptionError
+from gridrank.backends.database import image_of
+from gridrank.backends.neo4j_job import Job
+from gridrank.backends.neo4j_limits import refuse_inexact
+from gridrank.backends.protocol import Scored, Scores
+from gridrank.problem import Problem
+from gridrank.running import Run
+
+_PREFIX = "GRIDRANK_NEO4J_"
+_SCHEMES = [base + tls for base in ("bolt", "neo4j") for tls in ("", "+s", "+ssc")]
+_GDS_RUNS = {"buses": 1, "corridors": 2}
+
+
+class Neo4jSettings(BaseSettings):
+    """The `GRIDRANK_NEO4J_*` variables. An empty one counts as unset."""
+
+    model_config = SettingsConfigDict(env_prefix=_PREFIX, env_ignore_empty=True)
+
+    uri: str = "bolt://127.0.0.1:7687"
+    user: str = "neo4j"
+    password: SecretStr | None = None
+    database: str = "neo4j"
+    max_threads: int = Field(4, ge=1)  # GDS refuses more without an Enterprise licence
+    timeout_s: float = Field(3600, ge=0.001, le=1e9)
+    connect_timeout_s: float = Field(5, gt=0, le=3600)
+
+    @field_validator("uri")
+    @classmethod
+    def _plain_address(cls, uri: str) -> str:
+        # Messages name the address, so it must hold no secret.
+        try:
+            parts = urlsplit(uri)
+            plain = parts.scheme in _SCHEMES and parts.hostname and parts.port != 0
+        except ValueError:
+            plain = False
+        if not plain or "@" in uri or parts.query:
+            raise ValueError(
+                f"write it as SCHEME://HOST:PORT with no password in it ({', '.join(_SCHEMES)})"
+            )
+        return uri
+
+
+class Neo4jBackend:
+    """Holds grids in Neo4j, and scores them there."""
+
+    def __init__(self, settings: Neo4jSettings) -> None:
+        self.default_threads: int | None = settings.max_threads
+        self._max_threads = settings.max_threads
+        password = None if settings.password is None else settings.password.get_secret_value()
+        login = settings.model_dump(exclude={"password", "max_threads"})
+        self.connection = Connection(Login(password=password, **login))
+
+    def load(self, problem: Problem, run: Run) -> None:
+        """Send the rows that differ, in one transaction."""
+        rows = rows_of(image_of(problem))
+        job = Job(self.connection, run)
+
+        def send(transaction: Transaction) -> None:
+            loader.load(transaction, problem.grid.name, rows, job.report)
+            transaction.commit()
+
+        loader.install_schema(self.connection)
+        job.watch(send)
+
+    def scores(self, problem: Problem, of: Scored, run: Run) -> Scores:
+        """Load and project under the grid's lock, then score the projection without it."""
+        loader.install_schema(self.connection)
+        refuse_inexact(problem.graph, of, run)
+        rows = rows_of(image_of(problem))
+        threads = min(run.threads, self._max_threads)
+        job = Job(self.connection, run)
+        name = problem.grid.name or job.name
+        values = {"grid": name, "weight": problem.weight, "job": job.name, "threads": threads}
+
+        def project(transaction: Transaction) -> None:
+            if not loader.holds(transaction, name, rows):
+                loader.load(transaction, name, rows, job.report)
+            transaction.run(f"project_{of}", **values)
+            # A projection outlives a rollback, so a grid without a name is never stored at all.
+            if problem.grid.name:
+                transaction.commit()
+
+        def score(transaction: Transaction) -> dict[int, float]:
+            transaction.run(f"score_{of}", **values)
+            return {row: score for row, score in transaction.run(f"stream_{of}", **values)}
+
+        try:
+            job.watch(project)
+            scores = _in_order(job.watch(score, _GDS_RUNS[of]), rows, of)
+            if problem.grid.name:
+                self.connection.run(f"store_{of}", **values)
+        finally:
+            job.clean_up()
+        clamped = (
+            f"Neo4j ran on {threads} threads, not {run.threads}: its GDS licence sets that cap."
+        )
+        return Scores(scores, threads, (clamped,) if threads < run.threads else ())
+
+    def drop(self, name: str) -> None:
+        """Remove a grid, if it is there."""
+        self.connection.run("drop", grid=name)
+
+    def check(self) -> str:
+        """Name the versions of Neo4j and GDS."""
+        ((neo4j, edition, gds),) = self.connection.run("version")
+        return f"Neo4j {neo4j} {edition} with GDS {gds} at {self.connection.login.uri}"
+
+    def close(self) -> None:
+        """Give up the connections."""
+        self.connection.close()
+
+
+def _in_order(by_row: dict[int, float], rows: GridRows, of: Scored) -> Floats:
+    elements = rows.buses if of == "buses" else rows.corridors
+    scores = np.array([by_row.get(each.row, np.nan) for each in elements], dtype=np.float64)
+    if wrong := int((~(np.isfinite(scores) & (scores >= 0))).sum()):
+        raise BackendError(f"Neo4j gave no usable score for {wrong} of {len(scores)} {of}")
+    return scores
+
+
+def open_backend() -> Neo4jBackend:
+    """Make the back end from the environment."""
+    try:
+        return Neo4jBackend(Neo4jSettings())
+    except ValidationError as error:
+        fault = error.errors()[0]  # its own text would repeat the value, which may be a secret
+        cause = fault["msg"].removeprefix("Value error, ")
+        raise OptionError(f"{_PREFIX}{str(fault['loc'][0]).upper()} is wrong: {cause}") from None

@@ -1,0 +1,1 @@
+"""Programs for working on gridrank. They are not installed with it."""

@@ -1,0 +1,1 @@
+"""A real Neo4j with OpenGDS on this machine, without Docker."""
