@@ -18,6 +18,7 @@ from gridrank.contingency.network import (
     flagged,
     network_of,
     strongest_in_island,
+    sums_at,
 )
 from gridrank.contingency.outages import Catalogue, Contingency
 
@@ -57,12 +58,12 @@ def aftermath(grid: Grid, contingency: Contingency) -> Aftermath:
     at_bus = grid.generator_bus_index
     is_spent = flagged(count, at_bus[grid.live_generators]) & ~flagged(count, at_bus[generators])
     is_slack = (slack == np.arange(count)) & buses & ~is_spent
-    capacity_mw = np.bincount(at_bus, _capacity_mw(grid) * generators, count)
+    capacity_mw = sums_at(at_bus, _capacity_mw(grid) * generators, count)
     is_fed = flagged(count, part[is_slack | (capacity_mw > 0)])[part]
     size = np.bincount(part, minlength=count)[part]
     largest = strongest_in_island(island, 1.0 * size * is_fed, 1.0 * is_slack)
     remains = is_fed & (part == part[largest])
-    new_slack = strongest_in_island(island, 1.0 * remains + (remains & is_slack), 1.0 * capacity_mw)
+    new_slack = strongest_in_island(island, 1.0 * remains + (remains & is_slack), capacity_mw)
 
     after = replace(
         grid,
@@ -96,7 +97,7 @@ def _capacity_mw(grid: Grid) -> Floats:
     """A generator's maximum, or its output if that is unknown. It is 0 if it cannot lead."""
     generators = grid.generators
     most_mw = np.where(np.isnan(generators.max_mw), generators.output_mw, generators.max_mw)
-    return most_mw.clip(min=0) * generators.holds_voltage
+    return np.where(generators.holds_voltage & (most_mw > 0), most_mw, 0.0)
 
 
 def _generation_lost_mw(grid: Grid, after: Grid, slack: Ints) -> float:
@@ -105,6 +106,6 @@ def _generation_lost_mw(grid: Grid, after: Grid, slack: Ints) -> float:
     generating, first = np.unique(grid.generator_bus_index[live], return_index=True)
     is_lost = ~after.buses.in_service
     is_lost[generating] = ~after.live_generators[live[first]]
-    surplus_mw = np.bincount(slack, grid.injection_mw, len(slack))
+    surplus_mw = sums_at(slack, grid.injection_mw, len(slack))
     output_mw = grid.generators.output_mw[grid.live_generators & ~after.live_generators]
     return float(output_mw.sum() - surplus_mw[is_lost].sum())

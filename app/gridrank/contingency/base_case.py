@@ -18,6 +18,7 @@ from gridrank.contingency.network import (
     find_islands,
     flagged,
     network_of,
+    sums_at,
 )
 from gridrank.contingency.response import Tree, tree_of
 
@@ -155,5 +156,5 @@ def _sites(grid: Grid, place: Ints, slack: Ints) -> Sites:
         grid.buses.is_star[row],
         grid.injection_mw[row],
         grid.buses.load_mw[row],
-        np.bincount(grid.generator_bus_index, output_mw, count).astype(np.float64)[row],
+        sums_at(grid.generator_bus_index, output_mw, count)[row],
     )

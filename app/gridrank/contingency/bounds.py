@@ -137,7 +137,7 @@ def suspect_pairs(model: Model, margins: Margins, partners: Partners, span: rang
         entry, lane = np.nonzero(room.suspect[others, None] >> np.arange(LANES) & 1)
         pairs.append(np.column_stack([first + lane, others[entry]]))
     found = np.concatenate(pairs)
-    return found[(found[:, 0] < count) & (found[:, 0] != found[:, 1])]
+    return np.compress((found[:, 0] < count) & (found[:, 0] != found[:, 1]), found, axis=0)
 
 
 @kernel

@@ -23,13 +23,13 @@ TRIPPED, OPENED, REACHED, GONE, SOURCES, PROBES = range(6)
 
 
 class Case(NamedTuple):
-    """The case in hand. `count` gives the length of each list, at the places named above.
+    """The case in hand. `length` gives that of each list, at the places named above.
 
     The first probes are the `SOURCES`, injections at `target` buses. The rest run along
     `target` branches.
     """
 
-    count: Ints
+    length: Ints
     tripped: Ints  # elements
     opened: Ints  # branches
     gone: Ints  # buses that are tripped or cut off
@@ -78,58 +78,58 @@ def compensate(model: Model, case: Case) -> bool:
 @step
 def forget(model: Model, case: Case) -> None:
     """Make ready for the next case."""
-    for entry in range(case.count[TRIPPED]):
+    for entry in range(case.length[TRIPPED]):
         case.is_tripped[model.place[case.tripped[entry]]] = False
-    for entry in range(case.count[OPENED]):
+    for entry in range(case.length[OPENED]):
         case.search.is_open[case.opened[entry]] = False
-    for entry in range(case.count[REACHED]):
+    for entry in range(case.length[REACHED]):
         case.search.leader[case.search.queue[entry]] = -1
-    for entry in range(len(case.count)):
-        case.count[entry] = 0
+    for entry in range(len(case.length)):
+        case.length[entry] = 0
 
 
 @step
 def _open_branches(model: Model, case: Case) -> bool:
     links = model.links
-    for entry in range(case.count[TRIPPED]):
+    for entry in range(case.length[TRIPPED]):
         element = case.tripped[entry]
         bus = model.place[element]
         if element < len(model.lines.tail):
-            _open(case.search.is_open, case.opened, case.count, element)
+            _open(case.search.is_open, case.opened, case.length, element)
         elif model.sites.is_anchor[bus]:
             return False
         elif element >= len(model.output_mw):
             case.is_tripped[bus] = True
             for link in range(links.start[bus], links.start[bus + 1]):
-                _open(case.search.is_open, case.opened, case.count, links.edge[link])
+                _open(case.search.is_open, case.opened, case.length, links.edge[link])
     return True
 
 
 @step
-def _open(is_open: Flags, opened: Ints, count: Ints, branch: int) -> None:
+def _open(is_open: Flags, opened: Ints, length: Ints, branch: int) -> None:
     if not is_open[branch]:
-        is_open[branch], opened[count[OPENED]] = True, branch
-        count[OPENED] += 1
+        is_open[branch], opened[length[OPENED]] = True, branch
+        length[OPENED] += 1
 
 
 @step
 def _find_gone(model: Model, case: Case) -> None:
     tail, head, slack, search = model.lines.tail, model.lines.head, model.sites.slack, case.search
     reached = 0
-    for first in range(case.count[OPENED]):
+    for first in range(case.length[OPENED]):
         island, visited = slack[tail[case.opened[first]]], reached
         if search.leader[tail[case.opened[first]]] >= 0:
             continue  # this island is done
-        for entry in range(first, case.count[OPENED]):
+        for entry in range(first, case.length[OPENED]):
             branch = case.opened[entry]
             if slack[tail[branch]] == island:
                 reached = begin_at(search, head[branch], begin_at(search, tail[branch], reached))
         reached = explore(model.links, search, visited, reached)
-    case.count[REACHED] = reached
+    case.length[REACHED] = reached
     for entry in range(reached):
         if search.waiting[search_of(search.leader, search.queue[entry])] == 0:
-            case.gone[case.count[GONE]] = search.queue[entry]
-            case.count[GONE] += 1
+            case.gone[case.length[GONE]] = search.queue[entry]
+            case.length[GONE] += 1
 
 
 @step
@@ -141,14 +141,14 @@ def is_gone(search: Search, bus: int) -> bool:
 @step
 def _move_lost_injections(model: Model, case: Case) -> bool:
     sites = model.sites
-    for entry in range(case.count[GONE]):
+    for entry in range(case.length[GONE]):
         bus = case.gone[entry]
-        if sites.is_anchor[bus] or 2 * case.count[GONE] > sites.island_size[bus]:
+        if sites.is_anchor[bus] or 2 * case.length[GONE] > sites.island_size[bus]:
             return False
         part = search_of(case.search.leader, bus)
         if not _move(case, part, sites.slack[bus], sites.injection_mw[bus]):
             return False
-    for entry in range(case.count[TRIPPED]):
+    for entry in range(case.length[TRIPPED]):
         element = case.tripped[entry]
         bus = model.place[element]
         is_generator = len(model.lines.tail) <= element < len(model.output_mw)
@@ -162,16 +162,16 @@ def _move_lost_injections(model: Model, case: Case) -> bool:
 @step
 def _move(case: Case, bus: int, slack: int, power_mw: float) -> bool:
     """Move an injection to the slack, if there is room."""
-    count, target = case.count, case.target
-    if count[SOURCES] + 2 > _MOST_PROBES:
+    length, target = case.length, case.target
+    if length[SOURCES] + 2 > _MOST_PROBES:
         return False
     for end, change_mw in ((bus, -power_mw), (slack, power_mw)):
         probe = 0
-        while probe < count[SOURCES] and target[probe] != end:
+        while probe < length[SOURCES] and target[probe] != end:
             probe += 1
-        if probe == count[SOURCES]:
+        if probe == length[SOURCES]:
             target[probe], case.power_mw[probe] = end, 0.0
-            count[SOURCES] += 1
+            length[SOURCES] += 1
         case.power_mw[probe] += change_mw
     return True
 
@@ -179,8 +179,8 @@ def _move(case: Case, bus: int, slack: int, power_mw: float) -> bool:
 @step
 def _probe_opened(model: Model, case: Case) -> bool:
     """Hang the parts back on, and give every other opened branch a probe."""
-    leader, probe = case.search.leader, case.count[SOURCES]
-    for entry in range(case.count[OPENED]):
+    leader, probe = case.search.leader, case.length[SOURCES]
+    for entry in range(case.length[OPENED]):
         branch = case.opened[entry]
         one = search_of(leader, model.lines.tail[branch])
         other = search_of(leader, model.lines.head[branch])
@@ -191,10 +191,10 @@ def _probe_opened(model: Model, case: Case) -> bool:
         else:
             case.target[probe] = branch
             probe += 1
-    case.count[PROBES] = probe
-    for probe in range(case.count[PROBES]):
+    case.length[PROBES] = probe
+    for probe in range(case.length[PROBES]):
         source, sink = case.target[probe], -1
-        if probe >= case.count[SOURCES]:
+        if probe >= case.length[SOURCES]:
             source, sink = model.lines.tail[source], model.lines.head[source]
         send(model.tree, case.probes, probe, source, sink)
     return True
@@ -203,7 +203,7 @@ def _probe_opened(model: Model, case: Case) -> bool:
 @step
 def _find_powers(model: Model, case: Case) -> bool:
     """Each opened branch must carry exactly the power of its own probe."""
-    first, count, system = case.count[SOURCES], case.count[PROBES], case.system
+    first, count, system = case.length[SOURCES], case.length[PROBES], case.system
     for probe in range(first, count):
         branch = case.target[probe]
         case.power_mw[probe] = model.lines.flow_mw[branch]

@@ -106,9 +106,14 @@ def strongest_in_island(island: Ints, claim: Floats, tie_break: Floats) -> Ints:
     return best
 
 
+def sums_at(places: Ints, values: Floats, count: int) -> Floats:
+    """The sum of the values at each of `count` places."""
+    return np.bincount(places, values, count).astype(np.float64, copy=False)
+
+
 def balanced(injection_mw: Floats, slack: Ints) -> Floats:
     """The injections once each slack has taken up its island's surplus."""
-    return injection_mw - np.bincount(slack, injection_mw, len(slack))
+    return injection_mw - sums_at(slack, injection_mw, len(slack))
 
 
 @kernel

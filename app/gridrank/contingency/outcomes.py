@@ -43,6 +43,11 @@ class Outcomes(NamedTuple):
     cut_off_count: Array
     cut_off: Array
 
+    def is_quiet(self, is_blind: bool) -> Flags:
+        """The cases with nothing to report. Where overloads cannot show, that is all but splits."""
+        is_quiet: Flags = self.summaries["status"] == (UNSOLVED if is_blind else SECURE)
+        return is_quiet
+
     def where(self, is_kept: Flags) -> "Outcomes":
         """Some of the cases."""
         return Outcomes(

@@ -92,4 +92,4 @@ def _equal_pairs(marks: Ints) -> Ints:
 
 def _distinct(keys: Ints) -> Ints:
     keys = np.sort(keys)
-    return keys[np.diff(keys, prepend=-1) != 0]
+    return np.compress(np.diff(keys, prepend=-1) != 0, keys)

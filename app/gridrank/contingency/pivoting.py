@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from gridload.arrays import Floats
-from gridrank.contingency.network import Network, find_islands, unmet_mw
+from gridrank.contingency.network import Network, find_islands, sums_at, unmet_mw
 
 _REFINEMENTS = 2
 _CLOSED_RAD = 1e-9
@@ -18,7 +18,7 @@ def pivoted_flows_mw(network: Network, injection_mw: Floats) -> Floats:
     """
     count, tail, head = network.bus_count, network.tail, network.head
     is_switch = np.abs(network.susceptance_mw) >= network.switch_susceptance_mw
-    switches = network._replace(susceptance_mw=1.0 * is_switch)
+    switches = network._replace(susceptance_mw=is_switch.astype(np.float64))
     node = find_islands(switches)
     offset_rad, misfit_rad = _solve(switches, np.zeros(count))
     merged = network._replace(
@@ -27,7 +27,7 @@ def pivoted_flows_mw(network: Network, injection_mw: Floats) -> Floats:
         susceptance_mw=network.susceptance_mw * ~is_switch,
         shift_rad=network.shift_rad - (offset_rad[tail] - offset_rad[head]),
     )
-    _, flow_mw = _solve(merged, np.bincount(node, injection_mw, count))
+    _, flow_mw = _solve(merged, sums_at(node, injection_mw, count))
     unshifted = switches._replace(shift_rad=np.zeros(len(tail)))
     _, switch_flow_mw = _solve(unshifted, unmet_mw(network, injection_mw, flow_mw))
     return np.where(np.abs(misfit_rad) < _CLOSED_RAD, flow_mw + switch_flow_mw, np.nan)

@@ -106,17 +106,17 @@ def _list_tripped(place: Ints, cases: _Cases, number: int, case: Case) -> None:
         outage = cases.members[number, member]
         for entry in range(start[outage], start[outage + 1]):
             if place[elements[entry]] >= 0:
-                case.tripped[case.count[TRIPPED]] = elements[entry]
-                case.count[TRIPPED] += 1
+                case.tripped[case.length[TRIPPED]] = elements[entry]
+                case.length[TRIPPED] += 1
 
 
 @step
 def _enter(model: Model, case: Case, lanes: _Lanes, lane: int) -> None:
-    for probe in range(case.count[PROBES]):
+    for probe in range(case.length[PROBES]):
         feed(model.tree, case.probes, probe, case.power_mw[probe], lanes.angles, lane)
-    for entry in range(case.count[OPENED]):
+    for entry in range(case.length[OPENED]):
         _mute(lanes.muted, model.lines.slot[case.opened[entry]], lane)
-    for entry in range(case.count[GONE]):
+    for entry in range(case.length[GONE]):
         bus = case.gone[entry]
         for link in range(model.links.start[bus], model.links.start[bus + 1]):
             _mute(lanes.muted, model.lines.slot[model.links.edge[link]], lane)
@@ -131,10 +131,10 @@ def _mute(muted: Ints, slot: int, lane: int) -> None:
 @step
 def _count_losses(model: Model, case: Case, report: _Report, number: int) -> None:
     sites, summary = model.sites, report.summaries[number]
-    for entry in range(case.count[TRIPPED]):
+    for entry in range(case.length[TRIPPED]):
         if case.tripped[entry] < len(model.output_mw):
             summary["generation_lost_mw"] += model.output_mw[case.tripped[entry]]
-    for entry in range(case.count[GONE]):
+    for entry in range(case.length[GONE]):
         bus = case.gone[entry]
         summary["load_lost_mw"] += sites.load_mw[bus]
         summary["generation_lost_mw"] += sites.generation_mw[bus]

@@ -1,0 +1,117 @@
+"""Which elements a screen trips, and which branches it watches."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gridload.arrays import Flags, Floats, Ints
+from gridload.errors import InputError, OptionError
+from gridload.grid import Grid
+from gridload.labels import Finder
+from gridrank.contingency.network import flagged
+from gridrank.contingency.options import Rating, ScreenOptions
+from gridrank.contingency.outages import Catalogue
+
+
+class _Zone(NamedTuple):
+    """Limits on where a bus lies. None and () are no limit."""
+
+    min_kv: float | None
+    max_kv: float | None
+    areas: Sequence[str]
+
+
+def ratings_mva(grid: Grid, rating: Rating) -> Floats:
+    """Each branch's rating of this class, and 0 if it has none."""
+    branches = grid.branches
+    return {"a": branches.rating_mva, "b": branches.rating_b_mva, "c": branches.rating_c_mva}[
+        rating
+    ]
+
+
+def monitored_branches(grid: Grid, options: ScreenOptions) -> Flags | None:
+    """The branches that pass the monitor filters, or None if there is no such filter."""
+    zone = _Zone(options.monitor_min_kv, options.monitor_max_kv, options.monitor_areas)
+    if not (any(zone) or options.monitor_only):
+        return None
+    inside = _buses_inside(grid, zone)
+    monitored: Flags = inside[grid.from_index] | inside[grid.to_index]
+    if options.monitor_only:
+        rows = _find("monitor_only", options.monitor_only, Finder(grid).labelled_branch)
+        monitored &= flagged(len(monitored), rows)
+    if not (monitored & grid.live_branches).any():
+        raise OptionError(f"no branch in service in {grid.name} passes the monitor filters")
+    return monitored
+
+
+def live_elements(grid: Grid) -> Flags:
+    """Which elements are in service, as `Outages` numbers them."""
+    return np.concatenate([grid.live_branches, grid.live_generators, grid.buses.in_service])
+
+
+def outaged_elements(catalogue: Catalogue, options: ScreenOptions) -> Ints:
+    """The elements in service that pass the outage filters, in the file's order."""
+    grid = catalogue.grid
+    zone = _Zone(options.outage_min_kv, options.outage_max_kv, options.outage_areas)
+    inside = _buses_inside(grid, zone)
+    branches = grid.live_branches & (inside[grid.from_index] | inside[grid.to_index])
+    of_kind = {
+        "branches": catalogue.of_branch[branches],
+        "generators": catalogue.first_generator
+        + np.flatnonzero(grid.live_generators & inside[grid.generator_bus_index]),
+        "buses": catalogue.first_bus + np.flatnonzero(grid.buses.in_service & inside),
+    }
+    kinds = [kind for kind in of_kind if options.outage_only or kind in options.outages]
+    elements = np.concatenate([of_kind[kind] for kind in kinds])
+    elements = elements[np.sort(np.unique(elements, return_index=True)[1])]
+    if options.outage_only:
+        elements = elements[np.isin(elements, named_elements(catalogue, options))]
+    if not len(elements):
+        cause = "passes the outage filters" if any(zone) or options.outage_only else "can trip"
+        raise OptionError(f"none of the {' or '.join(kinds)} in service in {grid.name} {cause}")
+    return elements
+
+
+def named_elements(catalogue: Catalogue, options: ScreenOptions) -> Ints:
+    """The elements that `outage_only` names, in service or not."""
+    finder = Finder(catalogue.grid)
+
+    def element(label: str) -> int:
+        kind, _, name = label.partition(" ")
+        if kind == "generator":
+            return catalogue.first_generator + finder.labelled_generator(name)
+        if kind in ("bus", "transformer"):
+            return catalogue.first_bus + finder.bus(name)
+        return int(catalogue.of_branch[finder.labelled_branch(label)])
+
+    return np.unique(_find("outage_only", options.outage_only, element))
+
+
+def _buses_inside(grid: Grid, zone: _Zone) -> Flags:
+    """A star bus is nowhere: its windings go by their other ends."""
+    buses = grid.buses
+    inside = ~buses.is_star
+    if zone.min_kv or zone.max_kv:
+        if not buses.base_kv.any():
+            raise OptionError(f"{grid.name} gives no voltage levels to filter by")
+        # A bus of unknown voltage stays in, since leaving it out could hide an overload.
+        is_between = (buses.base_kv >= (zone.min_kv or 0)) & (
+            buses.base_kv <= (zone.max_kv or np.inf)
+        )
+        inside &= is_between | (buses.base_kv == 0)
+    if zone.areas:
+        known = sorted(set(buses.area.tolist()) - {""})
+        for area in zone.areas:
+            if area not in known:
+                listed = ", ".join(known[:20]) + (", ..." if len(known) > 20 else "") or "none"
+                raise OptionError(f"{grid.name} has no area {area!r}. It has: {listed}")
+        inside &= np.isin(buses.area, zone.areas)
+    return inside
+
+
+def _find(option: str, labels: Sequence[str], find: Callable[[str], int]) -> Ints:
+    try:
+        return np.array([find(label) for label in labels], np.int64)
+    except InputError as error:
+        raise OptionError(f"{option}: {error}") from None
