@@ -28,7 +28,9 @@ export function refill(node, ...children) {
   fill(node, ...children);
   if (!held) return;
   const controls = [...node.querySelectorAll("a, button, input, select")];
-  const successor = held.isConnected ? held : controls.find((each) => each.textContent === held.textContent);
+  const successor = held.isConnected
+    ? held
+    : controls.find((each) => each.textContent === held.textContent);
   (successor ?? node.closest("[tabindex]"))?.focus({ preventScroll: true });
 }
 

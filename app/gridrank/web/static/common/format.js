@@ -27,7 +27,9 @@ export function percent(share, decimals = 0) {
 }
 
 export function duration(seconds) {
-  return seconds < 1 ? `${number(1000 * seconds, seconds < 0.01 ? 1 : 0)} ms` : `${number(seconds, 1)} s`;
+  return seconds < 1
+    ? `${number(1000 * seconds, seconds < 0.01 ? 1 : 0)} ms`
+    : `${number(seconds, 1)} s`;
 }
 
 export function counted(count, one, many = `${one}s`) {

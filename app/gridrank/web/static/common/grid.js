@@ -72,7 +72,11 @@ export class Grid {
       ["branch", lower(this.branches.label)],
     ];
     const found = new Map();
-    for (const fits of [(each) => each === wanted, (each) => each.startsWith(wanted), (each) => each.includes(wanted)]) {
+    for (const fits of [
+      (each) => each === wanted,
+      (each) => each.startsWith(wanted),
+      (each) => each.includes(wanted),
+    ]) {
       for (const [kind, texts] of this.searchable) {
         for (let index = 0; index < texts.length && found.size < MOST_MATCHES; index++) {
           if (fits(texts[index])) found.set(`${kind}${index}`, this[kind](index));

@@ -14,8 +14,18 @@ export const INK = {
 
 // The brighter three quarters of viridis. Lightness rises all the way, so colour vision is not needed.
 export const SCORE_COLOURS = [
-  "#3d548c", "#33638d", "#2c728e", "#26828e", "#21918c", "#1fa088",
-  "#28ae80", "#3fbc73", "#5ec962", "#84d44b", "#addc30", "#fde725",
+  "#3d548c",
+  "#33638d",
+  "#2c728e",
+  "#26828e",
+  "#21918c",
+  "#1fa088",
+  "#28ae80",
+  "#3fbc73",
+  "#5ec962",
+  "#84d44b",
+  "#addc30",
+  "#fde725",
 ];
 
 // From Okabe and Ito's colour-blind safe set.

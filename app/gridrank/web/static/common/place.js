@@ -18,13 +18,18 @@ let listener = () => {};
 
 export function currentPlace() {
   const query = new URLSearchParams(location.hash.slice(1));
-  const read = (name, usual) => (Array.isArray(usual) ? query.getAll(name) : query.get(name) || usual);
-  return Object.fromEntries(Object.entries(DEFAULTS).map(([name, usual]) => [name, read(name, usual)]));
+  const read = (name, usual) =>
+    Array.isArray(usual) ? query.getAll(name) : query.get(name) || usual;
+  return Object.fromEntries(
+    Object.entries(DEFAULTS).map(([name, usual]) => [name, read(name, usual)]),
+  );
 }
 
 /** Query text without empty values. A list repeats its name. */
 export function queryText(values) {
-  const pairs = Object.entries(values).flatMap(([name, value]) => [value].flat().map((each) => [name, each]));
+  const pairs = Object.entries(values).flatMap(([name, value]) =>
+    [value].flat().map((each) => [name, each]),
+  );
   return String(new URLSearchParams(pairs.filter(([, value]) => value != null && value !== "")));
 }
 

@@ -17,7 +17,12 @@ export class Table {
     this.rows = [];
     this.head = h("div.table-head", { role: "row" });
     this.body = h("div.table-body", { role: "rowgroup" });
-    this.node = h("div.table", { role: "grid", tabindex: 0, "aria-label": label }, this.head, this.body);
+    this.node = h(
+      "div.table",
+      { role: "grid", tabindex: 0, "aria-label": label },
+      this.head,
+      this.body,
+    );
     this.node.addEventListener("scroll", () => this.draw());
     this.node.addEventListener("keydown", (event) => this.onKey(event));
     this.body.addEventListener("click", (event) => {
@@ -36,7 +41,10 @@ export class Table {
       this.order = { column: 0, descending: false };
       this.node.scrollTop = 0;
       this.node.style.setProperty("--columns", columns.map((column) => column.width).join(" "));
-      fill(this.head, columns.map((column, place) => this.heading(column, place)));
+      fill(
+        this.head,
+        columns.map((column, place) => this.heading(column, place)),
+      );
     }
     this.sort();
   }
@@ -44,7 +52,10 @@ export class Table {
   heading(column, place) {
     const onclick = () => {
       const again = this.order.column === place;
-      this.order = { column: place, descending: again ? !this.order.descending : !!column.descending };
+      this.order = {
+        column: place,
+        descending: again ? !this.order.descending : !!column.descending,
+      };
       this.node.scrollTop = 0;
       this.sort();
     };
@@ -58,7 +69,9 @@ export class Table {
     const compare = numeric ? (a, b) => a - b : collator.compare;
     this.rows = this.given
       .map((row) => [value(row), row])
-      .sort(([a], [b]) => (a == null || b == null ? (a == null) - (b == null) : sign * compare(a, b)))
+      .sort(([a], [b]) =>
+        a == null || b == null ? (a == null) - (b == null) : sign * compare(a, b),
+      )
       .map(([, row]) => row);
     [...this.head.children].forEach((heading, place) => {
       const direction = this.order.descending ? "descending" : "ascending";
@@ -86,7 +99,14 @@ export class Table {
 
   onKey(event) {
     const page = Math.floor(this.node.clientHeight / ROW_PX) - 1;
-    const steps = { ArrowDown: 1, ArrowUp: -1, PageDown: page, PageUp: -page, End: Infinity, Home: -Infinity };
+    const steps = {
+      ArrowDown: 1,
+      ArrowUp: -1,
+      PageDown: page,
+      PageUp: -page,
+      End: Infinity,
+      Home: -Infinity,
+    };
     if (!(event.key in steps) || !this.rows.length) return;
     event.preventDefault();
     const place = Math.max(0, Math.min(this.rows.length - 1, this.place + steps[event.key]));
@@ -97,7 +117,10 @@ export class Table {
     const first = Math.max(0, Math.floor(this.node.scrollTop / ROW_PX) - SPARE_ROWS);
     const count = Math.ceil(this.node.clientHeight / ROW_PX) + 2 * SPARE_ROWS;
     this.body.style.paddingTop = `${first * ROW_PX}px`;
-    fill(this.body, this.rows.slice(first, first + count).map((row, step) => this.row(row, first + step)));
+    fill(
+      this.body,
+      this.rows.slice(first, first + count).map((row, step) => this.row(row, first + step)),
+    );
     this.node.setAttribute("aria-activedescendant", this.place >= 0 ? "chosen-row" : "");
   }
 

@@ -40,7 +40,8 @@ export async function send(method, path, { query = {}, json, body, headers = {},
     throw error.name === "AbortError" ? error : new ApiError("The server does not answer.", 0);
   });
   if (response.ok) return response;
-  if (response.status === 401 && key === storedKey()) refusals.dispatchEvent(new Event("unauthorized"));
+  if (response.status === 401 && key === storedKey())
+    refusals.dispatchEvent(new Event("unauthorized"));
   const problem = await response.json().catch(() => ({}));
   throw new ApiError(problem.detail ?? `The server answered ${response.status}.`, response.status);
 }

@@ -10,8 +10,13 @@ const THREAD_COUNTS = [1, 2, 4, 8, 16, 32, 64];
 
 export class Controls {
   constructor(jobStrip, askForKey) {
-    const choice = (name) => h("select", { name, onchange: (event) => go({ [name]: event.target.value }) });
-    this.selects = { weight: choice("weight"), backend: choice("backend"), threads: choice("threads") };
+    const choice = (name) =>
+      h("select", { name, onchange: (event) => go({ [name]: event.target.value }) });
+    this.selects = {
+      weight: choice("weight"),
+      backend: choice("backend"),
+      threads: choice("threads"),
+    };
     this.subject = h("div.subject");
     this.views = h("nav", { "aria-label": "Views" });
     this.follow = h("input", {
@@ -30,7 +35,12 @@ export class Controls {
       jobStrip.node,
     );
     const home = h("a.brand", { href: "#", title: "All grids" }, "gridrank");
-    this.node = h("header", {}, h("div.bar", {}, home, this.subject, this.views, button("API key", askForKey)), this.toolbar);
+    this.node = h(
+      "header",
+      {},
+      h("div.bar", {}, home, this.subject, this.views, button("API key", askForKey)),
+      this.toolbar,
+    );
     this.offer({ items: [], max_threads: 1 });
   }
 
@@ -39,11 +49,25 @@ export class Controls {
     const option = (value, text, more) => h("option", { value, ...more }, text);
     const usual = items.find((each) => each.default)?.name;
     const backend = ({ name, state, detail }) =>
-      option(name, name + BACKEND_STATES[state], { title: detail, disabled: state === "not_configured" ? "" : null });
-    fill(this.selects.weight, Object.entries(WEIGHTS).map(([value, text]) => option(value, text)));
-    fill(this.selects.backend, option("", usual ? `Default (${usual})` : "Default"), items.map(backend));
+      option(name, name + BACKEND_STATES[state], {
+        title: detail,
+        disabled: state === "not_configured" ? "" : null,
+      });
+    fill(
+      this.selects.weight,
+      Object.entries(WEIGHTS).map(([value, text]) => option(value, text)),
+    );
+    fill(
+      this.selects.backend,
+      option("", usual ? `Default (${usual})` : "Default"),
+      items.map(backend),
+    );
     const counts = THREAD_COUNTS.filter((count) => count <= max_threads);
-    fill(this.selects.threads, option("", "Default"), counts.map((count) => option(count, count)));
+    fill(
+      this.selects.threads,
+      option("", "Default"),
+      counts.map((count) => option(count, count)),
+    );
   }
 
   showPlace(place) {
@@ -63,8 +87,15 @@ export class Controls {
   showGrid(info, newest = info?.version) {
     this.info = info;
     fill(this.subject, info && subjectOf(info));
-    const stored = info && new Date(info.created_at).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "medium" });
-    const text = info ? `Version ${info.version}, ${stored}${newest > info.version ? `. The newest is ${newest}` : ""}` : "";
+    const stored =
+      info &&
+      new Date(info.created_at).toLocaleString(undefined, {
+        dateStyle: "medium",
+        timeStyle: "medium",
+      });
+    const text = info
+      ? `Version ${info.version}, ${stored}${newest > info.version ? `. The newest is ${newest}` : ""}`
+      : "";
     if (text !== this.version.textContent) this.version.textContent = text;
     this.version.classList.toggle("behind", newest > info?.version);
   }

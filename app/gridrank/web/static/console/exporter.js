@@ -44,7 +44,9 @@ export class Exporter {
   async download() {
     const { path, query, name } = this.source();
     // A plain link could not carry the key.
-    const response = await send("GET", path, { query: { ...query, format: this.format.value, top: this.top.value } });
+    const response = await send("GET", path, {
+      query: { ...query, format: this.format.value, top: this.top.value },
+    });
     const ending = /(\.\w+)"?$/.exec(response.headers.get("Content-Disposition"))?.[1] ?? ".json";
     const href = URL.createObjectURL(await response.blob());
     h("a", { href, download: name + ending }).click();

@@ -10,7 +10,9 @@ export const isActive = (job) => job.state === "queued" || job.state === "runnin
 export class Cancelled extends Error {}
 
 function titleOf({ kind, request }) {
-  return { rank: "Ranking", validate: "Hit rate", tune: "Timing" }[kind] ?? `N-${request.order} screen`;
+  return (
+    { rank: "Ranking", validate: "Hit rate", tune: "Timing" }[kind] ?? `N-${request.order} screen`
+  );
 }
 
 /** Every unfinished job on the grid, whoever started it, with a way to cancel it. */
@@ -33,15 +35,27 @@ export class JobStrip {
     const { state, bar } = this.shown.get(job.id);
     const share = job.progress?.total ? job.progress.done / job.progress.total : null;
     const running = share === null ? "running" : `${Math.floor(100 * share)}%`;
-    state.textContent = job.cancel_requested ? "cancelling" : job.state === "queued" ? "queued" : running;
+    state.textContent = job.cancel_requested
+      ? "cancelling"
+      : job.state === "queued"
+        ? "queued"
+        : running;
     if (share !== null) bar.value = share;
   }
 
   add(job) {
     const title = titleOf(job);
-    const cancel = () => call("DELETE", `jobs/${job.id}`).then((now) => this.show(now), this.onError);
+    const cancel = () =>
+      call("DELETE", `jobs/${job.id}`).then((now) => this.show(now), this.onError);
     const [state, bar] = [h("span.muted"), h("progress", { "aria-label": title })];
-    const node = h("div.job", {}, title, bar, state, button("Cancel", cancel, { "aria-label": `Cancel ${title}` }));
+    const node = h(
+      "div.job",
+      {},
+      title,
+      bar,
+      state,
+      button("Cancel", cancel, { "aria-label": `Cancel ${title}` }),
+    );
     this.shown.set(job.id, { node, state, bar });
     this.node.append(node);
   }

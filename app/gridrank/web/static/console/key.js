@@ -15,8 +15,20 @@ export function keyDialog(onNewKey) {
     dialog.close();
     onNewKey();
   };
-  const buttons = h("div.line", {}, button("Close", () => dialog.close()), h("button.primary", {}, "Use this key"));
-  const form = h("form", { onsubmit }, h("h2", {}, "API key"), reason, h("label", {}, "Key", input), buttons);
+  const buttons = h(
+    "div.line",
+    {},
+    button("Close", () => dialog.close()),
+    h("button.primary", {}, "Use this key"),
+  );
+  const form = h(
+    "form",
+    { onsubmit },
+    h("h2", {}, "API key"),
+    reason,
+    h("label", {}, "Key", input),
+    buttons,
+  );
   const dialog = h("dialog", { "aria-label": "API key" }, form);
   document.body.append(dialog);
 
@@ -26,7 +38,10 @@ export function keyDialog(onNewKey) {
     if (!dialog.open) dialog.showModal();
   };
   refusals.addEventListener("unauthorized", () => {
-    if (!hasAsked) open(storedKey() ? "The server refused that key. Enter another." : "This server needs a key.");
+    if (!hasAsked)
+      open(
+        storedKey() ? "The server refused that key. Enter another." : "This server needs a key.",
+      );
     hasAsked = true;
   });
   return () => open("Enter a key, or nothing to forget the one in use.");

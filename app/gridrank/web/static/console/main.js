@@ -17,10 +17,18 @@ const PATIENCE_MS = 8000;
 
 const contact = h("div.banner", { role: "alert" });
 const mishap = h("div.banner", { role: "alert" });
-const showMishap = (error) => fill(mishap, error.message, button("Dismiss", () => fill(mishap)));
+const showMishap = (error) =>
+  fill(
+    mishap,
+    error.message,
+    button("Dismiss", () => fill(mishap)),
+  );
 const jobs = new JobStrip(showMishap);
 const exporter = new Exporter(showMishap);
-const controls = new Controls(jobs, keyDialog(() => load()));
+const controls = new Controls(
+  jobs,
+  keyDialog(() => load()),
+);
 const clickSwitch = h("div.click-mode");
 const workspace = new Workspace((element) => {
   const action = clickMode === "trip" && tripAction(workspace.map.grid, element);
@@ -50,7 +58,12 @@ async function load({ isAsked = false, isQuiet = false } = {}) {
   const subject = `${place.grid} ${place.view}`;
   const keepsScreen = isQuiet || (!isAsked && attempt.subject === subject && attempt.succeeded);
   attempt.abort.abort();
-  const mine = (attempt = { question: questionOf(place), subject, abort: new AbortController(), isBusy: true });
+  const mine = (attempt = {
+    question: questionOf(place),
+    subject,
+    abort: new AbortController(),
+    isBusy: true,
+  });
   const { signal } = mine.abort;
   const show = (page) => signal.aborted || present(page, mine);
   workspace.node.setAttribute("aria-busy", true);
@@ -102,9 +115,10 @@ function present({ drawn, view, content }, shown) {
 function errorPage(error, place, drawn) {
   const again = button("Try again", () => load({ isAsked: error instanceof Cancelled }));
   const remedies = h("div.line", {}, again, place.trip.length > 0 && restoreAllButton());
-  const content = error instanceof Cancelled
-    ? message("Cancelled", "The job was stopped, so there are no results.", remedies)
-    : failure("This cannot be shown", error.message, remedies);
+  const content =
+    error instanceof Cancelled
+      ? message("Cancelled", "The job was stopped, so there are no results.", remedies)
+      : failure("This cannot be shown", error.message, remedies);
   const grid = drawn?.grid;
   return grid ? { drawn: { grid }, view: () => ({ head: content }) } : { content };
 }
@@ -115,7 +129,10 @@ async function follow() {
   if (!grid) return jobs.showAll([]);
   const before = attempt;
   const signal = AbortSignal.timeout(PATIENCE_MS);
-  const [newest, { items }] = await Promise.all([get(gridPath(grid), {}, signal), get("jobs", { grid }, signal)]);
+  const [newest, { items }] = await Promise.all([
+    get(gridPath(grid), {}, signal),
+    get("jobs", { grid }, signal),
+  ]);
   if (attempt !== before) return;
   jobs.showAll(items);
   if (controls.info) controls.showGrid(controls.info, newest.version);
@@ -141,14 +158,22 @@ async function keepFollowing() {
 
 function setClickMode(mode) {
   clickMode = mode;
-  const choices = [["select", "selects"], ["trip", "trips"]];
-  refill(clickSwitch, "A click", switches("What a click on a branch does", choices, mode, setClickMode));
+  const choices = [
+    ["select", "selects"],
+    ["trip", "trips"],
+  ];
+  refill(
+    clickSwitch,
+    "A click",
+    switches("What a click on a branch does", choices, mode, setClickMode),
+  );
 }
 
 setClickMode(clickMode);
 workspace.map.tools.append(clickSwitch);
 document.body.prepend(controls.node, contact, mishap, workspace.node);
 // A file dropped beside the drop zone would otherwise replace the page.
-for (const type of ["dragover", "drop"]) window.addEventListener(type, (event) => event.preventDefault());
+for (const type of ["dragover", "drop"])
+  window.addEventListener(type, (event) => event.preventDefault());
 watchPlace(onPlace);
 keepFollowing();

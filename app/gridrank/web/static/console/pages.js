@@ -33,8 +33,14 @@ async function rankingPage(task) {
   let [before, outcome] = [null, null];
   if (place.trip.length) {
     // Flows are solved anew after a trip. Against given flows, the change of model would show too.
-    before = rankings.branches.flow_source === "file" ? await loadRankings(task, { flows: "dc" }) : rankings;
-    [rankings, outcome] = await Promise.all([loadRankings(task, { out_branch: place.trip }), loadOutcome(task)]);
+    before =
+      rankings.branches.flow_source === "file"
+        ? await loadRankings(task, { flows: "dc" })
+        : rankings;
+    [rankings, outcome] = await Promise.all([
+      loadRankings(task, { out_branch: place.trip }),
+      loadOutcome(task),
+    ]);
   }
   const drawn = { grid, rankings, rows: keyed(grid, rankings, before) };
   const exporter = task.exporter.of(() => ({
@@ -44,7 +50,10 @@ async function rankingPage(task) {
   }));
   const trip = outcome && tripOf(grid, place.trip, outcome, drawn.rows);
   const actionOf = (element) => tripAction(grid, element);
-  return { drawn, view: rankingView({ ...drawn, trip, actionOf, exporter, gridNotes: info.notes }) };
+  return {
+    drawn,
+    view: rankingView({ ...drawn, trip, actionOf, exporter, gridNotes: info.notes }),
+  };
 }
 
 async function screeningPage(task, study) {
@@ -52,14 +61,20 @@ async function screeningPage(task, study) {
   // The list does not depend on the ranking, so a back end that is down only costs the colours.
   const rankings = await loadRankings(task).catch(() => null);
   const drawn = { grid, rankings, rows: rankings && keyed(grid, rankings) };
-  const beside = (head) => ({ drawn, view: (place) => ({ head, element: grid.find(place.select) }) });
+  const beside = (head) => ({
+    drawn,
+    view: (place) => ({ head, element: grid.find(place.select) }),
+  });
   task.meanwhile(beside(message("Screening…")));
   const { job, notice } = await runStudy(task, study);
   if (!job) return beside(notice);
   const result = await loadScreening(job, task.signal);
   const name = `${job.grid}-v${job.grid_version}-n${result.order}`;
   const exporter = task.exporter.of(() => ({ path: `jobs/${job.id}/result`, name }));
-  const actionOf = (row) => ({ text: "Trip", run: () => go({ view: "ranking", trip: row.branches }) });
+  const actionOf = (row) => ({
+    text: "Trip",
+    run: () => go({ view: "ranking", trip: row.branches }),
+  });
   return { drawn, view: screeningView({ grid, result, actionOf, exporter, warning: notice }) };
 }
 
@@ -73,8 +88,11 @@ async function plotPage(task, study, pageOf) {
 
 /** The library is large, so it comes with the first plot. */
 function loadPlotly() {
-  return window.Plotly ?? new Promise((onload, reject) => {
-    const onerror = () => reject(new ApiError("The plotting library did not load.", 0));
-    document.head.append(h("script", { src: "console/plotly.min.js", onload, onerror }));
-  });
+  return (
+    window.Plotly ??
+    new Promise((onload, reject) => {
+      const onerror = () => reject(new ApiError("The plotting library did not load.", 0));
+      document.head.append(h("script", { src: "console/plotly.min.js", onload, onerror }));
+    })
+  );
 }

@@ -22,7 +22,8 @@ async function remembered(identity, load) {
 }
 
 export function loadGrid({ info, signal }) {
-  const load = async () => new Grid(await get(`${gridPath(info.name)}/drawing`, { version: info.version }, signal));
+  const load = async () =>
+    new Grid(await get(`${gridPath(info.name)}/drawing`, { version: info.version }, signal));
   return remembered([info.name, info.etag], load);
 }
 
@@ -45,8 +46,10 @@ export function loadRankings(task, changes) {
 
 /** A ranking that may take long runs as a job, which shows its progress and can be cancelled. */
 async function loadRanking({ info, jobs, signal, defaultBackend }, of, options) {
-  const isQuick = (options.backend ?? defaultBackend) === "embedded" && info.buses <= QUICK_UP_TO_BUSES;
-  const job = !isQuick && (await startJob({ kind: "rank", grid: info.name, of, ...options }, signal));
+  const isQuick =
+    (options.backend ?? defaultBackend) === "embedded" && info.buses <= QUICK_UP_TO_BUSES;
+  const job =
+    !isQuick && (await startJob({ kind: "rank", grid: info.name, of, ...options }, signal));
   if (!job) return get(`${gridPath(info.name)}/rankings/${of}`, options, signal);
   await jobs.finish(job, signal);
   return loadResult(job, signal);
@@ -76,6 +79,8 @@ export function loadScreening(job, signal) {
 export async function earlierJob({ info, signal }, isAlike) {
   const { items } = await get("jobs", { grid: info.name }, signal);
   const usable = (job) => job.state === "succeeded" || (isActive(job) && !job.cancel_requested);
-  const alike = items.filter((job) => usable(job) && job.grid_version <= info.version && isAlike(job));
+  const alike = items.filter(
+    (job) => usable(job) && job.grid_version <= info.version && isAlike(job),
+  );
   return alike.sort((a, b) => b.grid_version - a.grid_version)[0];
 }

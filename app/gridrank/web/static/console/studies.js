@@ -20,13 +20,27 @@ export const STUDIES = {
   n2: {
     title: "N-2 screen",
     request: screen(2),
-    offer: "Screens every pair of branches that are each secure alone. On a large grid this takes a while.",
+    offer:
+      "Screens every pair of branches that are each secure alone. On a large grid this takes a while.",
   },
-  hitRate: { title: "Hit rate", request: (task) => ({ kind: "validate", flows: "auto", rating: "a", threads: engineOf(task).threads }) },
+  hitRate: {
+    title: "Hit rate",
+    request: (task) => ({
+      kind: "validate",
+      flows: "auto",
+      rating: "a",
+      threads: engineOf(task).threads,
+    }),
+  },
   threads: {
     title: "Time against threads",
-    request: (task) => ({ kind: "tune", weight: task.place.weight, backend: engineOf(task).backend }),
-    offer: "Times the ranking at several thread counts on the server. The best becomes this grid's default.",
+    request: (task) => ({
+      kind: "tune",
+      weight: task.place.weight,
+      backend: engineOf(task).backend,
+    }),
+    offer:
+      "Times the ranking at several thread counts on the server. The best becomes this grid's default.",
     again: "Time again",
   },
 };
@@ -40,18 +54,26 @@ export async function runStudy(task, study) {
   const earlier = await earlierJob(task, (job) => asksTheSame(job, request));
   const isWanted = task.isAsked || (!study.offer && earlier?.grid_version !== info.version);
   const started = isWanted && (await startJob(request, signal));
-  const remedy = isWanted && !started
-    ? h("span.muted", {}, "This key may only read, so it cannot start a job.")
-    : button("Run", task.run, { class: "primary" });
+  const remedy =
+    isWanted && !started
+      ? h("span.muted", {}, "This key may only read, so it cannot start a job.")
+      : button("Run", task.run, { class: "primary" });
   if (!started && !earlier) return { notice: message(study.title, study.offer, remedy) };
   const job = await task.jobs.finish(started || earlier, signal);
   const outdated = `These results are for version ${job.grid_version}, not for version ${info.version}.`;
-  return { job, notice: job.grid_version !== info.version && h("div.line.warning", { role: "status" }, outdated, remedy) };
+  return {
+    job,
+    notice:
+      job.grid_version !== info.version &&
+      h("div.line.warning", { role: "status" }, outdated, remedy),
+  };
 }
 
 /** Another program's job may stand in for ours only if it narrowed nothing down. */
 function asksTheSame(job, request) {
   const spelt = (value) => (value && value.length !== 0 ? JSON.stringify(value) : "");
-  const names = Object.keys({ ...job.request, ...request }).filter((name) => !HARMLESS_OPTIONS.includes(name));
+  const names = Object.keys({ ...job.request, ...request }).filter(
+    (name) => !HARMLESS_OPTIONS.includes(name),
+  );
   return names.every((name) => spelt(job.request[name]) === spelt(request[name]));
 }

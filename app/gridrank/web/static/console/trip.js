@@ -11,23 +11,39 @@ const MOST_RISERS = 4;
 /** Trips a branch, or restores it if it is tripped. */
 export function toggleTrip(label) {
   const { trip } = currentPlace();
-  go({ view: "ranking", trip: trip.includes(label) ? trip.filter((each) => each !== label) : [...trip, label] });
+  go({
+    view: "ranking",
+    trip: trip.includes(label) ? trip.filter((each) => each !== label) : [...trip, label],
+  });
 }
 
 /** { text, run } for a branch that can be tripped or restored. */
 export function tripAction(grid, element) {
   if (element.kind !== "branch" || !grid.branches.in_service[element.index]) return null;
   const label = grid.branches.label[element.index];
-  return { text: currentPlace().trip.includes(label) ? "Restore" : "Trip", run: () => toggleTrip(label) };
+  return {
+    text: currentPlace().trip.includes(label) ? "Restore" : "Trip",
+    run: () => toggleTrip(label),
+  };
 }
 
 /** A grid that cannot have a power flow still has its new ranking, and the outcome says why. */
 export async function loadOutcome({ place, info, signal }) {
   try {
-    return await get(`${gridPath(info.name)}/outage`, { version: info.version, out_branch: place.trip }, signal);
+    return await get(
+      `${gridPath(info.name)}/outage`,
+      { version: info.version, out_branch: place.trip },
+      signal,
+    );
   } catch (error) {
     if (error.status !== 422) throw error;
-    return { status: "unsolved", reason: error.message, overloads: [], base_overloads: [], cut_off_buses: [] };
+    return {
+      status: "unsolved",
+      reason: error.message,
+      overloads: [],
+      base_overloads: [],
+      cut_off_buses: [],
+    };
   }
 }
 
@@ -37,19 +53,35 @@ export function restoreAllButton() {
 
 /** The `trip` of a ranking view. */
 export function tripOf(grid, tripped, outcome, rows) {
-  const chip = (label) => button(`${label} ×`, () => toggleTrip(label), { class: "chip", "aria-label": `Restore ${label}` });
-  const loaded = ({ branch, loading }) => branchLink(branch, h("span.overload", {}, percent(loading)));
+  const chip = (label) =>
+    button(`${label} ×`, () => toggleTrip(label), {
+      class: "chip",
+      "aria-label": `Restore ${label}`,
+    });
+  const loaded = ({ branch, loading }) =>
+    branchLink(branch, h("span.overload", {}, percent(loading)));
   const riser = (row) =>
-    branchLink(grid.branches.label[row.row - 1], `+${short(row.gain)}, rank ${number(row.rank + row.rise)} → ${number(row.rank)}`);
+    branchLink(
+      grid.branches.label[row.row - 1],
+      `+${short(row.gain)}, rank ${number(row.rank + row.rise)} → ${number(row.rank)}`,
+    );
   const risers = rows.branches
     .filter((row) => row.gain > 1e-9 * row.score)
     .sort((a, b) => b.gain - a.gain)
     .slice(0, MOST_RISERS);
-  const overloads = [...outcome.overloads, ...outcome.base_overloads.filter((each) => each.loading > 1)];
+  const overloads = [
+    ...outcome.overloads,
+    ...outcome.base_overloads.filter((each) => each.loading > 1),
+  ];
   const panel = h(
     "section.trip",
     { "aria-label": "Effects of the trip", tabindex: 0 },
-    h("div.line", {}, h("h2", {}, "Tripped ", tripped.map(chip), " ", statusOf(outcome.status)), restoreAllButton()),
+    h(
+      "div.line",
+      {},
+      h("h2", {}, "Tripped ", tripped.map(chip), " ", statusOf(outcome.status)),
+      restoreAllButton(),
+    ),
     h(
       "dl",
       {},

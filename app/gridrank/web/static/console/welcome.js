@@ -10,7 +10,8 @@ const DEMOS = {
   ieee118: "The classic IEEE test case. 118 buses.",
   "sichuan-sized": "Synthetic, at the size of a province. 2,749 buses.",
 };
-const FORMATS = "MATPOWER, PSS/E, PSLF, PowerWorld, CGMES, UCTE, IEEE CDF, pandapower, CSV, Excel or a zip";
+const FORMATS =
+  "MATPOWER, PSS/E, PSLF, PowerWorld, CGMES, UCTE, IEEE CDF, pandapower, CSV, Excel or a zip";
 const LONGEST_NAME = 56;
 
 export async function welcomePage(signal) {
@@ -27,24 +28,38 @@ export async function welcomePage(signal) {
       await call("PUT", gridPath(name), { ...options, headers: { "If-None-Match": "*" } });
       location.hash = addressOf({ grid: name });
     } catch (error) {
-      if (error.status !== 412) return fill(outcome, failure(`${title} was not loaded`, error.message));
+      if (error.status !== 412)
+        return fill(outcome, failure(`${title} was not loaded`, error.message));
       names.add(name);
       return store(title, wanted, options);
     }
   }
 
   const openDemo = (name) =>
-    names.has(name) ? (location.hash = addressOf({ grid: name })) : store(name, name, { query: { demo: name } });
-  const upload = (file) => store(file.name, nameFor(file), { query: { filename: file.name }, body: file });
-  const demoTile = ({ name }) => button([h("strong", {}, name), h("span.muted", {}, DEMOS[name])], () => openDemo(name), { class: "tile" });
+    names.has(name)
+      ? (location.hash = addressOf({ grid: name }))
+      : store(name, name, { query: { demo: name } });
+  const upload = (file) =>
+    store(file.name, nameFor(file), { query: { filename: file.name }, body: file });
+  const demoTile = ({ name }) =>
+    button([h("strong", {}, name), h("span.muted", {}, DEMOS[name])], () => openDemo(name), {
+      class: "tile",
+    });
   return h(
     "div.welcome",
     {},
     h("h1", {}, "Where is the grid weak?"),
-    h("p.muted", {}, "Rank branches and buses by betweenness, trip them, and check the ranking against power flow."),
+    h(
+      "p.muted",
+      {},
+      "Rank branches and buses by betweenness, trip them, and check the ranking against power flow.",
+    ),
     dropZone(upload),
     outcome,
-    grids.items.length > 0 && [h("h2", {}, "Grids on this server"), h("div.tiles", {}, grids.items.map(gridTile))],
+    grids.items.length > 0 && [
+      h("h2", {}, "Grids on this server"),
+      h("div.tiles", {}, grids.items.map(gridTile)),
+    ],
     h("h2", {}, "Demo grids"),
     h("div.tiles", {}, demos.items.map(demoTile)),
   );
@@ -58,7 +73,12 @@ function nameFor(file) {
 function gridTile(grid) {
   const size = facts(sizeOf(grid), `version ${grid.version}`);
   const href = addressOf({ grid: grid.name });
-  return h("a.tile", { href }, h("strong", {}, grid.name, " ", syntheticBadge(grid)), h("span.muted", {}, size));
+  return h(
+    "a.tile",
+    { href },
+    h("strong", {}, grid.name, " ", syntheticBadge(grid)),
+    h("span.muted", {}, size),
+  );
 }
 
 function dropZone(upload) {

@@ -24,7 +24,13 @@ export class Camera {
   /** A frozen view: screen x = left + scale × x, and screen y = top − scale × y. */
   view() {
     const { scale, width, height } = this;
-    return { scale, width, height, left: width / 2 - scale * this.x, top: height / 2 + scale * this.y };
+    return {
+      scale,
+      width,
+      height,
+      left: width / 2 - scale * this.x,
+      top: height / 2 + scale * this.y,
+    };
   }
 
   fit() {
@@ -50,9 +56,11 @@ export class Camera {
   reveal(box, zoom) {
     const fitting = this.scaleToFit(box, 2.5 * MARGIN_PX) / this.scaleToFit(this.whole, MARGIN_PX);
     const wanted = Math.max(Math.min(1, this.zoom), Math.min(fitting, Math.max(zoom, this.zoom)));
-    const inSight = (offset, size, room) => (Math.abs(offset) + size / 2) * this.scale < room / 2 - 20;
+    const inSight = (offset, size, room) =>
+      (Math.abs(offset) + size / 2) * this.scale < room / 2 - 20;
     const isShown =
-      inSight(box.x - this.x, box.width, this.width) && inSight(box.y - this.y, box.height, this.height);
+      inSight(box.x - this.x, box.width, this.width) &&
+      inSight(box.y - this.y, box.height, this.height);
     if (isShown && wanted <= 1.5 * this.zoom) return;
     if (wanted <= 1) this.fit();
     else this.moveTo(box.x, box.y, wanted);

@@ -38,14 +38,16 @@ export function watchGestures(surface, camera, on) {
     on.moved();
   });
   surface.addEventListener("pointerup", (event) => {
-    if (pointers.delete(event.pointerId) && travelledPx <= CLICK_SLACK_PX) on.clicked(...placeOf(event));
+    if (pointers.delete(event.pointerId) && travelledPx <= CLICK_SLACK_PX)
+      on.clicked(...placeOf(event));
   });
   surface.addEventListener("pointercancel", (event) => pointers.delete(event.pointerId));
   surface.addEventListener("pointerleave", on.left);
 
   const onWheel = (event) => {
     event.preventDefault();
-    const pixels = event.deltaMode === WheelEvent.DOM_DELTA_PIXEL ? event.deltaY : 30 * event.deltaY;
+    const pixels =
+      event.deltaMode === WheelEvent.DOM_DELTA_PIXEL ? event.deltaY : 30 * event.deltaY;
     camera.zoomBy(Math.exp(-pixels / (event.ctrlKey ? 150 : 450)), ...placeOf(event));
     on.moved();
   };

@@ -30,7 +30,11 @@ function scale({ branches, buses }) {
   // The scale goes by the square root, so its middle is a quarter of its end.
   const ticks = (ranking) => {
     const highest = ranking.items[0]?.score ?? 0;
-    return h("div.ticks", {}, [0, highest / 4, highest].map((value) => h("span", {}, short(value))));
+    return h(
+      "div.ticks",
+      {},
+      [0, highest / 4, highest].map((value) => h("span", {}, short(value))),
+    );
   };
   return h(
     "div.scale",

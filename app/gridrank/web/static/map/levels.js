@@ -7,8 +7,15 @@ const UNSCORED = -1;
 /** `rankings` is { branches, buses }, or null for a drawing without scores. */
 export function levelsOf(grid, rankings) {
   const branches = graded(grid.branches.in_service, rankings?.branches, (row) => row.row - 1);
-  const buses = graded(grid.buses.in_service, rankings?.buses, (row) => grid.busIndex.get(String(row.bus)));
-  return { branches: branches.level, buses: buses.level, branchGroups: branches.groups, busGroups: buses.groups };
+  const buses = graded(grid.buses.in_service, rankings?.buses, (row) =>
+    grid.busIndex.get(String(row.bus)),
+  );
+  return {
+    branches: branches.level,
+    buses: buses.level,
+    branchGroups: branches.groups,
+    busGroups: buses.groups,
+  };
 }
 
 function graded(inService, ranking, indexOf) {

@@ -24,11 +24,27 @@ export class GridMap {
     this.markLayer = h("canvas");
     this.layers = h("div.layers", {}, this.gridLayer, this.markLayer);
     const label = "Grid drawing. Arrow keys pan, plus and minus zoom, and 0 shows all.";
-    this.surface = h("div.surface", { tabindex: 0, role: "application", "aria-label": label }, this.layers);
+    this.surface = h(
+      "div.surface",
+      { tabindex: 0, role: "application", "aria-label": label },
+      this.layers,
+    );
     this.legend = h("div.legend", { role: "group", "aria-label": "Legend" });
     this.tip = h("div.tip", { role: "tooltip" });
-    this.tools = h("div.map-tools", {}, searchBox((text) => this.grid?.search(text) ?? [], on.found));
-    this.node = h("section.map", {}, this.surface, this.tools, this.zoomButtons(), this.legend, this.tip);
+    this.tools = h(
+      "div.map-tools",
+      {},
+      searchBox((text) => this.grid?.search(text) ?? [], on.found),
+    );
+    this.node = h(
+      "section.map",
+      {},
+      this.surface,
+      this.tools,
+      this.zoomButtons(),
+      this.legend,
+      this.tip,
+    );
     watchGestures(this.surface, this.camera, {
       moved: () => this.moved(),
       clicked: (x, y) => this.scene && on.clicked(this.elementAt(x, y)),
@@ -62,7 +78,13 @@ export class GridMap {
       this.scene = new Scene(grid);
       this.camera.whole = boxAround(grid.buses, [...grid.buses.id.keys()]);
     }
-    Object.assign(this, { grid, rankings, levels: levelsOf(grid, rankings), chosen: null, marks: null });
+    Object.assign(this, {
+      grid,
+      rankings,
+      levels: levelsOf(grid, rankings),
+      chosen: null,
+      marks: null,
+    });
     this.hover(null);
     this.repaintSoon();
   }
@@ -153,7 +175,11 @@ export class GridMap {
       this.hovered = element;
       this.surface.classList.toggle("pointing", !!element);
       const lines = element ? [element.details, this.on.describe(element)] : [];
-      fill(this.tip, element && h("strong", {}, element.title), lines.map((line) => line && h("div", {}, line)));
+      fill(
+        this.tip,
+        element && h("strong", {}, element.title),
+        lines.map((line) => line && h("div", {}, line)),
+      );
       this.paintMarks();
     }
     if (!element) return;
@@ -166,7 +192,8 @@ export class GridMap {
 /** An empty canvas, as sharp as the screen allows, to be painted in CSS pixels. */
 function cleared(canvas, { width, height }) {
   const [columns, rows] = [width, height].map((px) => Math.round(px * devicePixelRatio));
-  if (canvas.width !== columns || canvas.height !== rows) Object.assign(canvas, { width: columns, height: rows });
+  if (canvas.width !== columns || canvas.height !== rows)
+    Object.assign(canvas, { width: columns, height: rows });
   const context = canvas.getContext("2d");
   context.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
   context.clearRect(0, 0, width, height);

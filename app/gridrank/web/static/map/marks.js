@@ -16,7 +16,9 @@ export function marksOf(grid, { tripped, overloads, cutOff }) {
     loadings: overloads.map(({ loading }) => loading),
     cutOff: known(cutOff.map((id) => grid.busIndex.get(String(id)))),
   };
-  const ends = known([...marks.tripped, ...marks.overloaded]).flatMap((branch) => grid.branch(branch).buses);
+  const ends = known([...marks.tripped, ...marks.overloaded]).flatMap(
+    (branch) => grid.branch(branch).buses,
+  );
   return { ...marks, buses: [...ends, ...marks.cutOff] };
 }
 
@@ -34,7 +36,9 @@ export function paintOutage(context, scene, marks) {
   marks.overloaded.slice(0, MOST_LABELS).forEach((branch, place) => {
     const loading = marks.loadings[place];
     if (loading == null) return;
-    atMiddle(scene, branch, (x, y) => writeLabel(context, percent(loading), x + 9, y + 16, INK.overload));
+    atMiddle(scene, branch, (x, y) =>
+      writeLabel(context, percent(loading), x + 9, y + 16, INK.overload),
+    );
   });
 }
 
@@ -63,7 +67,10 @@ function cross(context, x, y) {
     context.moveTo(x - side, y - 6);
     context.lineTo(x + side, y + 6);
   }
-  for (const [colour, width] of [[INK.background, 7], [INK.chosen, 2.5]]) {
+  for (const [colour, width] of [
+    [INK.background, 7],
+    [INK.chosen, 2.5],
+  ]) {
     context.strokeStyle = colour;
     context.lineWidth = width;
     context.lineCap = "round";

@@ -17,15 +17,34 @@ export function paintGrid(context, scene, { branchGroups, busGroups }, faded) {
   strokeBranches(context, scene, branchGroups.unscored, INK.unscored, 1);
   branchGroups.scored.forEach((branches, level) => {
     const width = size * (1.2 + (4.6 * level) / TOP_LEVEL);
-    strokeBranches(context, scene, branches, SCORE_COLOURS[level], isCrowded && level < 2 ? width / 2 + 0.3 : width);
+    strokeBranches(
+      context,
+      scene,
+      branches,
+      SCORE_COLOURS[level],
+      isCrowded && level < 2 ? width / 2 + 0.3 : width,
+    );
   });
-  if (!isCrowded) fillBuses(context, scene, [...busGroups.idle, ...busGroups.unscored], INK.unscored, 2.2 * size);
+  if (!isCrowded)
+    fillBuses(context, scene, [...busGroups.idle, ...busGroups.unscored], INK.unscored, 2.2 * size);
   busGroups.scored.forEach((buses, level) => {
     if (isCrowded && level < 3) return;
-    fillBuses(context, scene, buses, SCORE_COLOURS[level], size * (2.6 + (5.4 * level) / TOP_LEVEL), !isCrowded);
+    fillBuses(
+      context,
+      scene,
+      buses,
+      SCORE_COLOURS[level],
+      size * (2.6 + (5.4 * level) / TOP_LEVEL),
+      !isCrowded,
+    );
   });
   context.globalAlpha = faded ? 0.7 : 1;
-  labelBuses(context, scene, [...busGroups.scored.toReversed(), busGroups.unscored, busGroups.idle], roomPx);
+  labelBuses(
+    context,
+    scene,
+    [...busGroups.scored.toReversed(), busGroups.unscored, busGroups.idle],
+    roomPx,
+  );
 }
 
 export function strokeBranches(context, scene, branches, colour, width, dashes = []) {
@@ -62,12 +81,14 @@ function fillBuses(context, scene, buses, colour, radius, rimmed = false) {
 function labelBuses(context, scene, groups, roomPx) {
   const { id, name } = scene.grid.buses;
   const taken = new Set();
-  let tries = roomPx > 45 ? 300 : 25;
+  let tries = roomPx > 45 ? 300 : roomPx > 14 ? 40 : 12;
   context.font = "11px system-ui, sans-serif";
   for (const bus of groups.flat()) {
     if (!scene.showsBus(bus)) continue;
     if (tries-- === 0) return;
-    const text = (roomPx > 90 ? `${id[bus]} ${name[bus]}` : `${id[bus]}`).trim().slice(0, LONGEST_LABEL);
+    const text = (roomPx > 90 ? `${id[bus]} ${name[bus]}` : `${id[bus]}`)
+      .trim()
+      .slice(0, LONGEST_LABEL);
     const [x, y] = [scene.x[bus] + 7, scene.y[bus] - 6];
     const cells = cellsUnder(x, y, context.measureText(text).width);
     if (cells.some((cell) => taken.has(cell))) continue;

@@ -32,7 +32,10 @@ export class Scene {
   segment(branch) {
     const from = this.grid.branches.from_index[branch];
     const to = this.grid.branches.to_index[branch];
-    const x1 = this.x[from], y1 = this.y[from], x2 = this.x[to], y2 = this.y[to];
+    const x1 = this.x[from],
+      y1 = this.y[from],
+      x2 = this.x[to],
+      y2 = this.y[to];
     const { width, height } = this.view;
     if (Math.max(x1, x2) < 0 || Math.min(x1, x2) > width) return null;
     if (Math.max(y1, y2) < 0 || Math.min(y1, y2) > height) return null;
@@ -56,7 +59,8 @@ export class Scene {
     }
     for (let branch = 0; branch < this.lanes.length; branch++) {
       const segment = this.segment(branch);
-      if (segment) consider("branch", branch, distanceTo(segment, x, y) - 0.25 * levels.branches[branch]);
+      if (segment)
+        consider("branch", branch, distanceTo(segment, x, y) - 0.25 * levels.branches[branch]);
     }
     return best.kind ? this.grid[best.kind](best.index) : null;
   }
@@ -66,14 +70,16 @@ export class Scene {
 function lanesOf({ buses, branches: { from_index, to_index } }) {
   const corridors = new Map();
   from_index.forEach((from, branch) => {
-    const key = Math.min(from, to_index[branch]) * buses.id.length + Math.max(from, to_index[branch]);
+    const key =
+      Math.min(from, to_index[branch]) * buses.id.length + Math.max(from, to_index[branch]);
     if (!corridors.has(key)) corridors.set(key, []);
     corridors.get(key).push(branch);
   });
   const lanes = new Float32Array(from_index.length);
   for (const circuits of corridors.values()) {
     circuits.forEach((branch, lane) => {
-      lanes[branch] = (lane - (circuits.length - 1) / 2) * Math.sign(to_index[branch] - from_index[branch]);
+      lanes[branch] =
+        (lane - (circuits.length - 1) / 2) * Math.sign(to_index[branch] - from_index[branch]);
     });
   }
   return lanes;

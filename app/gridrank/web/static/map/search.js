@@ -29,7 +29,12 @@ export function searchBox(find, onChoose) {
 
   function option(element, place) {
     const onpointerdown = () => take(element);
-    const attributes = { role: "option", id: `match-${place}`, "aria-selected": place === active, onpointerdown };
+    const attributes = {
+      role: "option",
+      id: `match-${place}`,
+      "aria-selected": place === active,
+      onpointerdown,
+    };
     return h("li", attributes, element.title, " ", h("span.muted", {}, element.details));
   }
 

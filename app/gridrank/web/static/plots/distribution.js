@@ -8,7 +8,8 @@ import { figure, figuresTable, plainText } from "./figure.js";
 
 export function distributionPage(grid, ranking) {
   const scores = ranking.items.map((row) => row.score);
-  if (!scores.some((each) => each > 0)) return message("No scores", "No branch in service joins two buses.");
+  if (!scores.some((each) => each > 0))
+    return message("No scores", "No branch in service joins two buses.");
   const sum = (values) => values.reduce((total, each) => total + each, 0);
   const leaders = (share) => scores.slice(0, Math.ceil(share * scores.length));
   const heldBy = (share) => percent(sum(leaders(share)) / sum(scores));
@@ -17,16 +18,18 @@ export function distributionPage(grid, ranking) {
   const byRank = figure({
     title: "Score by rank",
     caption: `The top tenth of the branches holds ${heldBy(0.1)} of all betweenness.`,
-    traces: [{
-      x: ranking.items.map((row) => row.rank),
-      y: scores,
-      text: ranking.items.map((row) => plainText(grid.branches.label[row.row - 1])),
-      hovertemplate: "%{text}<br>rank %{x:,}, score %{y:,.1f}<extra></extra>",
-      mode: "lines",
-      fill: "tozeroy",
-      fillcolor: `${colour}30`,
-      line: { color: colour },
-    }],
+    traces: [
+      {
+        x: ranking.items.map((row) => row.rank),
+        y: scores,
+        text: ranking.items.map((row) => plainText(grid.branches.label[row.row - 1])),
+        hovertemplate: "%{text}<br>rank %{x:,}, score %{y:,.1f}<extra></extra>",
+        mode: "lines",
+        fill: "tozeroy",
+        fillcolor: `${colour}30`,
+        line: { color: colour },
+      },
+    ],
     x: { title: "Rank", tickformat: "," },
     y: { title: "Betweenness" },
     showlegend: false,
@@ -34,14 +37,16 @@ export function distributionPage(grid, ranking) {
   const histogram = figure({
     title: "Branches by score",
     caption: "The count is on a logarithmic scale, so that the few highest scores show.",
-    traces: [{
-      type: "histogram",
-      x: scores,
-      nbinsx: 40,
-      marker: { color: colour },
-      hovertemplate: "%{y:,} with a score of %{x}<extra></extra>",
-    }],
-    x: { title: "Betweenness" },
+    traces: [
+      {
+        type: "histogram",
+        x: scores,
+        xbins: { start: 0, size: (1.001 * scores[0]) / 40 },
+        marker: { color: colour },
+        hovertemplate: "%{y:,} with a score of %{x}<extra></extra>",
+      },
+    ],
+    x: { title: "Betweenness", hoverformat: ".3s" },
     y: { title: "Branches", type: "log", dtick: 1 },
     showlegend: false,
   });

@@ -34,19 +34,44 @@ export function hitRatePage(validation) {
   );
   const recall = validation.overloading
     ? plot(
-      "recall",
-      "Overloading outages found",
-      `Of the ${counted(validation.overloading, "outage")} with an overload, how many a ranking's selection holds. What it misses goes unstudied.`,
-      "Share found",
-    )
+        "recall",
+        "Overloading outages found",
+        `Of the ${counted(validation.overloading, "outage")} with an overload, how many a ranking's selection holds. What it misses goes unstudied.`,
+        "Share found",
+      )
     : message("No outage overloads a branch", "So there is nothing for a ranking to find or miss.");
-  const fields = ["hit_rate_10", "hit_rate_70", "recall_5", "recall_10", "recall_20", "recall_50", "selected_for_all"];
-  const headings = ["Ranking", "Hit rate at 10%", "at 70%", "Found in top 5%", "10%", "20%", "50%", "Needed to find all"];
+  const fields = [
+    "hit_rate_10",
+    "hit_rate_70",
+    "recall_5",
+    "recall_10",
+    "recall_20",
+    "recall_50",
+    "selected_for_all",
+  ];
+  const headings = [
+    "Ranking",
+    "Hit rate at 10%",
+    "at 70%",
+    "Found in top 5%",
+    "10%",
+    "20%",
+    "50%",
+    "Needed to find all",
+  ];
   const compared = `${number(validation.compared)} outages compared by ${validation.model.toUpperCase()} power flow`;
   return [
-    accountOf(validation, compared, `${number(validation.islanding)} islanding`, `${number(validation.unsolved)} unsolved`),
+    accountOf(
+      validation,
+      compared,
+      `${number(validation.islanding)} islanding`,
+      `${number(validation.unsolved)} unsolved`,
+    ),
     h("div.plots", {}, hitRate, recall),
-    figuresTable(headings, validation.items.map((row) => [row.method, ...fields.map((field) => percent(row[field]))])),
+    figuresTable(
+      headings,
+      validation.items.map((row) => [row.method, ...fields.map((field) => percent(row[field]))]),
+    ),
     notesOf(validation.notes),
   ];
 }
@@ -59,7 +84,8 @@ function traceOf(curve, field) {
     hovertemplate: "%{y:.0%} at %{x:.0%} selected",
   };
   const style = CURVES[curve.method.replace(PER_CAPACITY, "")];
-  if (!style) return { ...trace, mode: "lines", line: { color: INK.text, dash: "dash", width: 1.5 } };
+  if (!style)
+    return { ...trace, mode: "lines", line: { color: INK.text, dash: "dash", width: 1.5 } };
   const isVariant = curve.method.endsWith(PER_CAPACITY);
   return {
     ...trace,

@@ -23,7 +23,12 @@ export function threadsPage(tuning) {
     y: { title: "Time (ms)", rangemode: "tozero" },
   });
   const cells = (row) => [duration(row.median_s), `${number(row.speedup, 2)}×`];
-  const rows = nodes.map((row, place) => [row.threads, row.threads_used, ...cells(row), ...cells(edges[place])]);
+  const rows = nodes.map((row, place) => [
+    row.threads,
+    row.threads_used,
+    ...cells(row),
+    ...cells(edges[place]),
+  ]);
   return [
     accountOf({ ...tuning, threads: null }, `by ${tuning.weight}`),
     notesOf(tuning.notes),

@@ -21,8 +21,10 @@ let shown = null;
 
 function show(view) {
   const study = studies[view];
-  if (typeof study === "string") workspace.showPage(message(`${VIEW_TITLES[view]} is not in this report`, study));
-  else if (view === "n1" || view === "n2") workspace.showView(drawn, screeningView({ grid, result: study }));
+  if (typeof study === "string")
+    workspace.showPage(message(`${VIEW_TITLES[view]} is not in this report`, study));
+  else if (view === "n1" || view === "n2")
+    workspace.showView(drawn, screeningView({ grid, result: study }));
   else if (view === "distribution") workspace.showPage(distributionPage(grid, rankings.branches));
   else if (view === "hit-rate") workspace.showPage(hitRatePage(study));
   else if (view === "threads") workspace.showPage(threadsPage(study));
@@ -31,7 +33,13 @@ function show(view) {
 
 const size = { buses: drawing.buses.id.length, branches: drawing.branches.label.length };
 const subject = h("div.subject", {}, subjectOf({ ...contents, ...size }));
-const bar = h("div.bar", {}, h("span.brand", { title: contents.made_by }, "gridrank report"), subject, views);
+const bar = h(
+  "div.bar",
+  {},
+  h("span.brand", { title: contents.made_by }, "gridrank report"),
+  subject,
+  views,
+);
 document.body.prepend(h("header", {}, bar), workspace.node);
 watchPlace(() => {
   const { view } = currentPlace();

@@ -45,7 +45,12 @@ export function subjectOf(info) {
 
 export function statusOf(status, count) {
   const sign = h("span.sign", { "aria-hidden": true }, STATUS_SIGNS[status]);
-  return h(`span.status.${status}`, {}, sign, count === undefined ? status : `${number(count)} ${status}`);
+  return h(
+    `span.status.${status}`,
+    {},
+    sign,
+    count === undefined ? status : `${number(count)} ${status}`,
+  );
 }
 
 /** How a result was made. */
@@ -63,18 +68,34 @@ export function accountOf(result, ...own) {
 }
 
 export function notesOf(notes) {
-  return notes.length > 0 && h("ul.notes", { tabindex: 0, "aria-label": "Notes" }, notes.map((note) => h("li", {}, note)));
+  return (
+    notes.length > 0 &&
+    h(
+      "ul.notes",
+      { tabindex: 0, "aria-label": "Notes" },
+      notes.map((note) => h("li", {}, note)),
+    )
+  );
 }
 
 export function branchLink(label, ...after) {
-  const link = button(label, () => adjust({ select: branchKey(label), of: "branches" }), { class: "link" });
+  const link = button(label, () => adjust({ select: branchKey(label), of: "branches" }), {
+    class: "link",
+  });
   return h("span.item", {}, link, " ", after);
 }
 
 /** A line such as "Overloads  A  B  and 3 more", or nothing if there are no items. */
 export function listed(title, items, show) {
-  const more = items.length > MOST_NAMED && h("span.item", {}, `and ${number(items.length - MOST_NAMED)} more`);
-  return items.length > 0 && [h("dt", {}, title), h("dd", {}, items.slice(0, MOST_NAMED).map(show), more)];
+  const more =
+    items.length > MOST_NAMED &&
+    h("span.item", {}, `and ${number(items.length - MOST_NAMED)} more`);
+  return (
+    items.length > 0 && [
+      h("dt", {}, title),
+      h("dd", {}, items.slice(0, MOST_NAMED).map(show), more),
+    ]
+  );
 }
 
 /** What a contingency's row says beyond its overloads, as terms for a <dl>. */
@@ -83,9 +104,11 @@ export function consequencesOf(row) {
   const lost = `${number(row.load_lost_mw, 1)} MW of load, ${number(row.generation_lost_mw, 1)} MW of generation`;
   return [
     row.reason && term("Unsolved", row.reason),
-    row.worsens && term("Worsens", branchLink(row.worsens, `by ${percent(row.worsens_by, 1)} of its rating`)),
+    row.worsens &&
+      term("Worsens", branchLink(row.worsens, `by ${percent(row.worsens_by, 1)} of its rating`)),
     listed("Cut off", row.cut_off_buses, (id) => h("span.item", {}, `bus ${id}`)),
     row.cut_off_buses.length > 0 && term("Lost", lost),
-    row.worst_branch && term("Most loaded", branchLink(row.worst_branch, percent(row.max_loading, 1))),
+    row.worst_branch &&
+      term("Most loaded", branchLink(row.worst_branch, percent(row.max_loading, 1))),
   ];
 }

@@ -6,7 +6,10 @@ import { branchKey, busKey } from "../common/grid.js";
 import { adjust } from "../common/place.js";
 import { accountOf, notesOf } from "./parts.js";
 
-const KINDS = [["branches", "Branches"], ["buses", "Buses"]];
+const KINDS = [
+  ["branches", "Branches"],
+  ["buses", "Buses"],
+];
 
 /** Gives each row the `key` of its element, and its `rise` in rank and `gain` in score. */
 export function keyed(grid, rankings, before) {
@@ -23,7 +26,10 @@ export function keyed(grid, rankings, before) {
     });
   };
   const rows = { branches: rowsOf("branches"), buses: rowsOf("buses") };
-  return { ...rows, byKey: new Map([...rows.branches, ...rows.buses].map((row) => [row.key, row])) };
+  return {
+    ...rows,
+    byKey: new Map([...rows.branches, ...rows.buses].map((row) => [row.key, row])),
+  };
 }
 
 /** An element's rank and score in a line. */
@@ -82,7 +88,7 @@ export function actionButton({ text, run }) {
 
 export const RANK_COLUMN = {
   title: "Rank",
-  width: "58px",
+  width: "68px",
   numeric: true,
   value: (row) => row.rank,
   cell: (row) => number(row.rank),
@@ -123,7 +129,14 @@ function scoreColumns(afterTrip) {
     numeric: true,
     descending: true,
     value: (row) => row.rise,
-    cell: ({ rise }) => (rise ? h(rise > 0 ? "span.rose" : "span.muted", {}, `${rise > 0 ? "↑" : "↓"} ${number(Math.abs(rise))}`) : ""),
+    cell: ({ rise }) =>
+      rise
+        ? h(
+            rise > 0 ? "span.rose" : "span.muted",
+            {},
+            `${rise > 0 ? "↑" : "↓"} ${number(Math.abs(rise))}`,
+          )
+        : "",
   };
   return afterTrip ? [scores, moves] : [scores];
 }

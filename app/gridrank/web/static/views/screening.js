@@ -15,13 +15,17 @@ export function screeningView({ grid, result, actionOf, exporter, warning }) {
     ...row,
     key: result.order === 1 ? `branch ${row.branches[0]}` : `outage ${row.outage}`,
   }));
-  const byStatus = new Map(STATUSES.map((status) => [status, rows.filter((row) => row.status === status)]));
+  const byStatus = new Map(
+    STATUSES.map((status) => [status, rows.filter((row) => row.status === status)]),
+  );
   const columns = columnsOf(result.order);
   return (place) => {
     const status = byStatus.has(place.status) ? place.status : "";
     const shown = byStatus.get(status) ?? rows;
     const element = grid.find(place.select);
-    const row = rows.find((each) => each.key === place.select) ?? (element && shown.find((each) => trips(each, element)));
+    const row =
+      rows.find((each) => each.key === place.select) ??
+      (element && shown.find((each) => trips(each, element)));
     const action = row && actionOf?.(row);
     return {
       head: [warning, filters(result, status), coverageOf(result, rows), notesOf(result.notes)],
@@ -29,7 +33,11 @@ export function screeningView({ grid, result, actionOf, exporter, warning }) {
       card: row ? outageCard(row, action) : element && cardOf(element, "Not in this list"),
       foot: exporter,
       element: row ? null : element,
-      outage: row && { tripped: row.branches, overloads: overloadsOf(row), cutOff: row.cut_off_buses },
+      outage: row && {
+        tripped: row.branches,
+        overloads: overloadsOf(row),
+        cutOff: row.cut_off_buses,
+      },
       focus: row ? null : element?.buses,
       action,
     };
@@ -46,7 +54,8 @@ function overloadsOf(row) {
 }
 
 function filters(result, pressed) {
-  const listedStatuses = result.order === 1 ? STATUSES : STATUSES.filter((status) => status !== "secure");
+  const listedStatuses =
+    result.order === 1 ? STATUSES : STATUSES.filter((status) => status !== "secure");
   const choices = listedStatuses.map((status) => [status, statusOf(status, result.counts[status])]);
   return switches("Status", [["", "All"], ...choices], pressed, (status) => adjust({ status }));
 }
@@ -54,20 +63,42 @@ function filters(result, pressed) {
 function coverageOf(result, rows) {
   const { possible, left_out } = result.coverage;
   const base = result.base_overloads;
-  const covered = result.order === 1
-    ? counted(possible, "outage")
-    : facts(`${number(result.counts.secure)} secure pairs not listed`, left_out > 0 && `${number(left_out)} left out`);
-  const cut = rows.length < result.total && `${number(rows.length)} of ${number(result.total)} rows shown`;
+  const covered =
+    result.order === 1
+      ? counted(possible, "outage")
+      : facts(
+          `${number(result.counts.secure)} secure pairs not listed`,
+          left_out > 0 && `${number(left_out)} left out`,
+        );
+  const cut =
+    rows.length < result.total && `${number(rows.length)} of ${number(result.total)} rows shown`;
   return [
     accountOf(result, "DC screen", covered, cut),
-    base.length > 0 && h("dl", {}, listed("Overloaded already", base, (each) => branchLink(each.branch, percent(each.loading)))),
+    base.length > 0 &&
+      h(
+        "dl",
+        {},
+        listed("Overloaded already", base, (each) =>
+          branchLink(each.branch, percent(each.loading)),
+        ),
+      ),
   ];
 }
 
 function outageCard(row, action) {
   return [
-    h("div.line", {}, h("h2", {}, `Without ${row.outage} `, statusOf(row.status)), action && actionButton(action)),
-    h("dl", {}, listed("Overloads", row.overloads, (label) => branchLink(label)), consequencesOf(row)),
+    h(
+      "div.line",
+      {},
+      h("h2", {}, `Without ${row.outage} `, statusOf(row.status)),
+      action && actionButton(action),
+    ),
+    h(
+      "dl",
+      {},
+      listed("Overloads", row.overloads, (label) => branchLink(label)),
+      consequencesOf(row),
+    ),
   ];
 }
 
@@ -84,10 +115,35 @@ function columnsOf(order) {
   return [
     RANK_COLUMN,
     { title: order === 1 ? "Outage" : "Pair", width: "minmax(0, 1fr)", value: (row) => row.outage },
-    { title: "Status", width: "100px", value: (row) => row.status, cell: (row) => statusOf(row.status) },
-    figure("Loading", "78px", "max_loading", (share) => percent(share, 1), "Of the most loaded branch afterwards"),
-    figure("Lost MW", "78px", "load_lost_mw", (mw) => (mw === 0 ? "" : number(mw, 1)), "Load cut off"),
-    order === 1 && figure("PI", "72px", "performance_index", (pi) => number(pi, 1), "Performance index: Σ (flow / rating)²"),
-    order === 1 && figure("Betw.", "64px", "betweenness_rank", number, "The branch's rank by betweenness"),
+    {
+      title: "Status",
+      width: "100px",
+      value: (row) => row.status,
+      cell: (row) => statusOf(row.status),
+    },
+    figure(
+      "Loading",
+      "78px",
+      "max_loading",
+      (share) => percent(share, 1),
+      "Of the most loaded branch afterwards",
+    ),
+    figure(
+      "Lost MW",
+      "78px",
+      "load_lost_mw",
+      (mw) => (mw === 0 ? "" : number(mw, 1)),
+      "Load cut off",
+    ),
+    order === 1 &&
+      figure(
+        "PI",
+        "72px",
+        "performance_index",
+        (pi) => number(pi, 1),
+        "Performance index: Σ (flow / rating)²",
+      ),
+    order === 1 &&
+      figure("Betw.", "64px", "betweenness_rank", number, "The branch's rank by betweenness"),
   ].filter(Boolean);
 }

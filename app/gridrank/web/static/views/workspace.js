@@ -27,7 +27,14 @@ export class Workspace {
     this.head = h("div.panel-head");
     this.card = h("div.card", { "aria-live": "polite" });
     this.foot = h("div.panel-foot");
-    this.panel = h("section.panel", { tabindex: -1 }, this.head, this.table.node, this.card, this.foot);
+    this.panel = h(
+      "section.panel",
+      { tabindex: -1 },
+      this.head,
+      this.table.node,
+      this.card,
+      this.foot,
+    );
     this.page = h("section.page", { tabindex: -1 });
     this.node = h("main", {}, this.map.node, this.panel, this.page);
     document.addEventListener("keydown", (event) => this.onKey(event));
