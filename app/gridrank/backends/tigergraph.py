@@ -35,10 +35,10 @@ class TigerGraphSettings(BaseSettings):
     user: str = "tigergraph"
     password: SecretStr = SecretStr("tigergraph")
     # It is written into the text of gsql/, so it must be a plain name.
-    graph: str = Field("GridRank", pattern=r"^[A-Za-z][A-Za-z0-9_]{0,63}$")
+    graph: str = Field(default="GridRank", pattern=r"^[A-Za-z][A-Za-z0-9_]{0,63}$")
     ca_file: FilePath | None = None
-    timeout_s: float = Field(3600, ge=0.001, le=2e6)
-    connect_timeout_s: float = Field(5, gt=0, le=3600)
+    timeout_s: float = Field(default=3600, ge=0.001, le=2e6)
+    connect_timeout_s: float = Field(default=5, gt=0, le=3600)
 
     @field_validator("url")
     @classmethod
@@ -56,7 +56,7 @@ class TigerGraphSettings(BaseSettings):
 class TigerGraphBackend:
     """Holds grids in TigerGraph, and scores them there."""
 
-    default_threads: int | None = 8  # as Zhu, Dai and Liu found best
+    default_threads: int | None = 8  # the best for edges in Zhu, Dai and Liu
 
     def __init__(self, settings: TigerGraphSettings) -> None:
         login = settings.model_dump(mode="json", exclude={"password"})
@@ -122,7 +122,7 @@ class TigerGraphBackend:
         printed = self.connection.run_detached(query, parameters, run.threads, run.check)
         run.report(1, 1)
         by_row = {bus.row: 0.0 for bus in rows.buses if of == "buses" and not bus.in_service}
-        by_row |= {each["row_no"]: each["score"] for each in printed["ranking"]}
+        by_row |= {each.get("row_no"): each.get("score") for each in printed.get("ranking") or ()}
         return _in_order(by_row, rows, of)
 
 

@@ -38,6 +38,7 @@ _ERRORS_BY_CODE: dict[str, type[GridError]] = {
     "40003": ComputationError,
     "40004": ComputationError,
     "REST-1000": NotInstalledError,
+    "REST-1003": NotInstalledError,
     "REST-1004": NotInstalledError,
 }
 
@@ -75,6 +76,10 @@ class Connection:
                 reply = client.gsql(re.sub(r"\bGridRank\b", self.login.graph, commands))
             except TigerGraphException as error:  # it raises for some of those texts
                 reply = error.message
+            except requests.HTTPError as error:
+                if error.response.status_code not in (400, 500):
+                    raise
+                reply = error.response.text
             return str(reply)
 
     def quoted(self, said: str) -> str:
@@ -175,7 +180,9 @@ class Connection:
             return BackendUnavailableError(
                 f"{self.title} is not ready (HTTP {code}). Wait, or run `gadmin start all` there"
             )
-        kind = NotInstalledError if code == "404" else _ERRORS_BY_CODE.get(code, BackendError)
+        # Dropping a sub-query leaves its callers there, but disabled.
+        absent = code == "404" or "is disabled" in said
+        kind = NotInstalledError if absent else _ERRORS_BY_CODE.get(code, BackendError)
         return kind(f"{self.title} says: {self.quoted(said)}")
 
     def _unreachable(self, error: OSError) -> str:

@@ -12,7 +12,7 @@ from gridload.errors import BackendError, BackendUnavailableError
 
 SCHEMA_VERSION = 1
 
-_COMPILING_S = 1800.0
+_COMPILING_S = 7200.0  # a small server takes about two minutes for each query
 _FAILURE = re.compile(
     r"\bfail(s|ed|ure)?\b(?!: 0)|\berror\b|Encountered|Saved as draft|could not", re.IGNORECASE
 )
@@ -84,10 +84,8 @@ def _send_queries(connection: Connection, name: str) -> None:
     if created:
         if not set(created) <= set(re.findall(r"\w+", confirmed)) or "Saved as draft" in reply:
             raise _refusal(connection, name, reply)
-    elif _FAILURE.search(reply):
+    elif _FAILURE.search(reply) or not re.search("installation (finished|summary)", reply):
         raise _refusal(connection, name, reply)
-    else:
-        _require(connection, name, reply, "installation finished")
 
 
 def _send(connection: Connection, name: str, success: str) -> None:

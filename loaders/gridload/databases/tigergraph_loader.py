@@ -68,7 +68,8 @@ class Loader:
         with self.turn(name, lambda: report(0, 1)):
             for attempts_left in reversed(range(_ATTEMPTS)):
                 try:
-                    return self._load_once(name, rows, report)
+                    self._load_once(name, rows, report)
+                    return
                 except GridChangedError:
                     if not attempts_left:
                         raise

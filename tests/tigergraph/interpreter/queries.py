@@ -131,7 +131,7 @@ class Call:
         return self.results
 
     def subquery(self, name, *arguments):
-        """Isolation is only read-committed, so a sub-query may see a later state than its caller."""
+        """Isolation is read-committed, so a sub-query may see a later state than its caller."""
         self.check()
         outer, self._store = self._store, self._graph.store
         value = self._graph.installed(name).body(self, self._store, *arguments)

@@ -71,7 +71,7 @@ class StandIn:
 
     def start(self):
         self._server = ThreadingHTTPServer(("127.0.0.1", self._port), _Handler)
-        self._server.answer, self._port = self._answer, self._server.server_port
+        self._server.answer, self._port = self.answer, self._server.server_port
         self._server.socket.listen(128)
         if self._tls:
             self._server.socket = self._tls.wrap_socket(self._server.socket, server_side=True)
@@ -102,7 +102,7 @@ class StandIn:
         finally:
             self._paused = False
 
-    def _answer(self, request):
+    def answer(self, request):
         self.requests.append(request)
         if reply := self.on_request(request):
             return reply

@@ -56,7 +56,10 @@ class Graph:
         arguments = [given.get(each.name, each.default) for each in parameters]
         if None in arguments:
             raise QueryError(f"a parameter of {name} has no value", "REST-30000")
-        return Call(self, check, next(self._seeds)).run(name, arguments)
+        return self.call(check).run(name, arguments)
+
+    def call(self, check=lambda: None):
+        return Call(self, check, next(self._seeds))
 
     def commit(self, writes):
         if writes:
@@ -174,7 +177,10 @@ class Shell:
             absent = graph.queries[name].callees - graph.installed_names - set(names)
             require(not absent, f"Semantic Check Fails: install {absent} with {name}.")
         graph.installed_names.update(map(str, names))
-        return "Start installing queries, about 1 minute ...\nQuery installation finished."
+        return (
+            f"Query installation summary for graph '{self._name}': succeeded: {len(names)}, "
+            "skipped: 0, failed: 0.\nQuery installation finished."
+        )
 
     def _drop_query(self, name):
         self._graph().uninstall(name)

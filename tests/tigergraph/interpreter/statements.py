@@ -166,9 +166,10 @@ class Statements(Expressions):
         marks = [*(shape.ends or [None]), *[None] * len(names)]
         given = [value.children[1] for value in values]
         require(given == marks, f"the values do not fit {type_name}")
-        kinds = [STRING] * (len(marks) - len(names)) + [shape.attributes[name] for name in names]
+        id_count = len(marks) - len(names)
+        kinds = [STRING] * id_count + [shape.attributes[name] for name in names]
         codes = [self.value_as(v.children[0], kind) for v, kind in zip(values, kinds, strict=True)]
-        ids, codes = codes[: -len(names)], codes[-len(names) :]
+        ids, codes = codes[:id_count], codes[id_count:]
         key = f"({', '.join(ids)})"
         self._write("upsert", type_name, key, dict(zip(names, codes, strict=True)))
 

@@ -1,0 +1,261 @@
+"""The ranking queries of gsql/."""
+
+import csv
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import gridrank
+from gridload.databases import tigergraph_install
+from gridload.databases.queries import query_folder
+from gridload.elements import Branches, Buses
+from gridload.errors import BackendError, ComputationError, GridError, InputError
+from gridload.grid import Grid
+from gridrank.backends.tigergraph import open_backend
+from gridrank.order import highest_first
+from gridrank.problem import pose
+from gridrank.running import Run
+from tests.support.tigergraph import on_tigergraph
+from tests.tigergraph.grids import (
+    WEIGHTS,
+    assert_agrees,
+    awkward_grid,
+    grid_of,
+    held,
+    random_grid,
+)
+
+pytestmark = on_tigergraph
+
+
+def test_ieee118_has_the_published_score_and_the_embedded_ranking(backend):
+    grid = gridrank.read("ieee118")
+    buses = gridrank.rank(grid, "buses", backend="tigergraph")
+    assert next(row.score for row in buses.items if row.bus == 2) == pytest.approx(
+        17.9860, abs=5e-5
+    )
+    assert (buses.backend, buses.threads) == ("tigergraph", 8)
+    ours, theirs = (
+        gridrank.rank(grid, weight="flow", backend=b) for b in ("embedded", "tigergraph")
+    )
+    assert [row.row for row in theirs.items] == [row.row for row in ours.items]
+    assert [row.score for row in theirs.items] == pytest.approx(
+        [r.score for r in ours.items], 1e-12
+    )
+
+
+def test_an_awkward_grid_agrees_with_networkx(backend):
+    assert_agrees(backend, awkward_grid())
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_random_grids_agree_with_networkx(backend, seed):
+    assert_agrees(backend, random_grid(seed))
+
+
+def test_a_grid_with_no_corridor_scores_nothing(backend):
+    assert_agrees(backend, grid_of([(1, 2)], in_service=[False]), ["hops"])
+
+
+@pytest.mark.parametrize("weight", WEIGHTS)
+def test_the_top_k_are_gridranks_first_rows(backend, weight):
+    grid = awkward_grid()
+    backend.load(pose(grid, weight), Run())
+    for of, query, labels, more in (
+        ("buses", "rank_buses", ["bus"], {}),
+        ("branches", "rank_edges", ["from_bus", "to_bus", "circuit"], {}),
+        ("corridors", "rank_edges", [], {"per_circuit": False}),
+    ):
+        for top_k in (5, 0):
+            expected = gridrank.rank(grid, of, weight=weight, top=top_k or None).items
+            asked = {"grid_name": grid.name, "weight": weight, "top_k": top_k} | more
+            ranking = backend.connection.run(query, **asked)["ranking"]
+            assert len(ranking) == len(expected)
+            for got, row in zip(ranking, expected, strict=True):
+                assert (got["rank_no"], got["score"]) == (row.rank, pytest.approx(row.score))
+                assert [got[label] for label in labels] == [str(getattr(row, n)) for n in labels]
+
+
+def test_the_order_ignores_noise_past_nine_digits(stand_in):
+    open_backend().load(pose(awkward_grid(), "hops"), Run())
+    call = stand_in.graphs["GridRank"].call()
+    base = np.array([0, 1e-200, 0.1, 1 / 3, 1, 1.234567885, 9.999999999, 10, 1e9, 2.5e10, 1e30])
+    scores = np.concatenate([base * (1 - 1e-14), base, base * (1 + 1e-14), base * (1 + 3e-8)])
+    keys = np.array([call.subquery("order_key_of", score) for score in scores.tolist()])
+    assert np.argsort(-keys, kind="stable").tolist() == highest_first(scores).tolist()
+
+
+def test_scores_are_stored_only_when_asked_for(stand_in):
+    grid, backend = awkward_grid(), open_backend()
+    backend.load(pose(grid, "flow"), Run())
+    for query in ("rank_buses", "rank_edges"):
+        backend.connection.run(query, grid_name=grid.name, weight="flow")
+    assert not any(
+        row["btw"] for name in ("Bus", "Branch", "Corridor") for row in held(stand_in, name)
+    )
+
+    buses = gridrank.rank(grid, "buses", weight="flow", backend="tigergraph").items
+    branches = gridrank.rank(grid, weight="flow", backend="tigergraph").items
+    stored = {row["bus_id"]: row["btw"] for row in held(stand_in, "Bus") if row["in_service"]}
+    assert stored == pytest.approx({str(row.bus): row.score for row in buses})
+    stored = {row["row_no"]: row["btw"] for row in held(stand_in, "Branch") if row["in_service"]}
+    assert stored == pytest.approx({row.row: row.score for row in branches})
+    corridors = {row["row_no"]: row["btw"] for row in held(stand_in, "Corridor")}
+    assert corridors[1] == pytest.approx(stored[2] + stored[3])
+    (vertex,) = held(stand_in, "Grid")
+    assert (vertex["bus_btw_weight"], vertex["edge_btw_weight"]) == ("flow", "flow")
+    assert vertex["bus_btw_revision"] == vertex["edge_btw_revision"] == vertex["revision"]
+
+
+def test_the_file_is_csv_whose_text_stays_text(stand_in, tmp_path):
+    ids = ['say "a", b', "=1+1", "成都"]
+    grid = Grid(Buses(id=ids), Branches(from_bus=ids[:2], to_bus=ids[1:]), name="text")
+    backend, path = open_backend(), tmp_path / "ranking.csv"
+    backend.load(pose(grid, "hops"), Run())
+
+    def written(query):
+        backend.connection.run(query, grid_name="text", file_path=str(path))
+        return list(csv.reader(path.read_text(encoding="utf-8").splitlines()))
+
+    assert written("rank_buses") == [
+        ["rank", "bus", "score"],
+        ["1", "'=1+1", "1"],
+        ["2", ids[0], "0"],
+        ["3", "成都", "0"],
+    ]
+    assert written("rank_edges") == [
+        ["rank", "from_bus", "to_bus", "circuit", "score"],
+        ["1", ids[0], "'=1+1", "1", "2"],
+        ["2", "'=1+1", "成都", "1", "2"],
+    ]
+
+
+@pytest.mark.parametrize("query", ["rank_buses", "rank_edges"])
+def test_a_query_says_why_it_cannot_rank(backend, query):
+    backend.load(pose(grid_of([(1, 2)], "bare"), "hops"), Run())
+    for name, weight, cause in (
+        ("absent", "hops", "there is no grid absent"),
+        ("bare", "Flow", "Choose from: hops, flow, reactance"),
+        ("bare", "flow", "bare has no flows"),
+        ("bare", "reactance", "lacks a usable reactance"),
+    ):
+        with pytest.raises(InputError, match=cause):
+            backend.connection.run(query, grid_name=name, weight=weight)
+
+
+@pytest.mark.parametrize("of", ["buses", "corridors"])
+def test_a_shortest_path_past_2_to_the_52_is_an_error(backend, of):
+    grid = grid_of([(1, 2), (2, 3)], x_pu=[3e6, 3e6])
+    with pytest.raises(ComputationError, match=r"longer than 2\^52"):
+        backend.scores(pose(grid, "reactance"), of, Run())
+
+
+def test_huge_corridors_off_every_shortest_path_do_no_harm(backend):
+    assert_agrees(backend, grid_of([(1, 2), (2, 3), (1, 3)], x_pu=[1, 1, 1e30]), ["reactance"])
+
+
+@pytest.mark.parametrize("weight", ["hops", "reactance"])
+def test_a_source_with_more_paths_than_a_double_holds_says_so(stand_in, weight):
+    """A chain of 1,024 diamonds has 2^1024 shortest paths from end to end."""
+    corners = [(0, 1), (0, 2), (1, 3), (2, 3)]
+    ends = [(3 * k + a + 1, 3 * k + b + 1) for k in range(1024) for a, b in corners]
+    open_backend().load(pose(grid_of(ends, x_pu=np.ones(len(ends))), "hops"), Run())
+    graph = stand_in.graphs["GridRank"]
+    (source,) = (key for key, bus in graph.store.rows["Bus"].items() if bus["row_no"] == 1)
+    query, more = ("pairs_by_hops", [])
+    if weight == "reactance":
+        query, more = "pairs_by_length", ["length_reactance"]
+    assert graph.call().subquery(query, source, *more, True) == {-1: 1.0}
+
+
+@pytest.fixture
+def edit_gsql(stand_in, tmp_path, monkeypatch):
+    """Change text in a copy of gsql/, which the loader then installs."""
+    copy = shutil.copytree(query_folder("gsql"), tmp_path / "gsql")
+    monkeypatch.setattr(tigergraph_install, "query_folder", lambda _: copy)
+
+    def edit(name, old, new):
+        text = (copy / name).read_text()
+        assert old in text
+        (copy / name).write_text(text.replace(old, new))
+
+    return edit
+
+
+@pytest.mark.parametrize("of", ["buses", "corridors"])
+@pytest.mark.parametrize(("weight", "file"), [("hops", "by_hops"), ("reactance", "by_length")])
+def test_an_overflow_is_an_error_and_stores_nothing(stand_in, edit_gsql, of, weight, file):
+    # Starting each count at 2^1023 lets one diamond do what 1,024 would.
+    edit_gsql(f"ranking/{file}.gsql", "s.@paths = 1;", f"s.@paths = {2**1023}.0;")
+    line = grid_of([(1, 2), (2, 3)], x_pu=[1, 1])
+    assert_agrees(open_backend(), line, [weight], [of])
+    diamond = grid_of([(1, 2), (1, 3), (2, 4), (3, 4)], x_pu=[1, 1, 1, 1])
+    with pytest.raises(ComputationError, match="more shortest paths than a DOUBLE can count"):
+        gridrank.rank(diamond, of, weight=weight, backend="tigergraph")
+    assert not any(row["btw"] for row in held(stand_in, "Bus") + held(stand_in, "Corridor"))
+
+
+WRONG_ANSWERS = {
+    "no halving for buses": ("rank_buses", "get(s.row_no) / 2", "get(s.row_no)"),
+    "no halving for edges": ("rank_edges", "get(e.row_no) / 2", "get(e.row_no)"),
+    "the source counts itself": ("by_hops", "WHERE s != source", ""),
+    "the last level is left out": ("by_hops", "WHILE depth > 1", "WHILE depth > 2"),
+    "paths are not added up": ("by_hops", "t.@paths += s.@paths", "t.@paths += 1"),
+    "integer division": ("by_hops", "* (1 + t.@dependency)", "* (1 / 2 * 2 + t.@dependency)"),
+    "a read that expects ACCUM's own write": (
+        "by_hops",
+        "(e.row_no -> handed)",
+        "(e.row_no -> s.@dependency)",
+    ),
+    "a bus is passed before all its paths are in": ("by_length", "HAVING t.@tight_in == 0", ""),
+    "a bus hands back too soon": ("by_length", "HAVING s.@tight_out == 0", ""),
+    "no relaxing": ("by_length", '"INT") < t.@distance', '"INT") > 0 AND t.@distance > longest'),
+    "the wrong lengths": ("rank_edges", '"length_" + weight', '"circuits"'),
+}
+NO_GSQL = {
+    "a write in a sub-query": ("by_hops", "s.@hops = 0,", "s.btw = 0, s.@hops = 0,"),
+    "a reserved word": ("by_hops", "handed", "target"),
+    "a lost comma": ("by_length", "s.@tight_out += -1,", "s.@tight_out += -1"),
+    "an arrow of syntax V1": ("by_hops", "-(Corridor:e)- Bus:t", "-(Corridor:e)-> Bus:t"),
+    "a misspelt attribute": ("rank_edges", "e.share_flow", "e.flow_share"),
+    "single precision": ("by_hops", "SumAccum<DOUBLE> @paths", "SumAccum<FLOAT> @paths"),
+}
+
+
+@pytest.mark.parametrize("slip", WRONG_ANSWERS)
+def test_a_query_that_miscounts_fails_the_comparison(edit_gsql, slip):
+    name, old, new = WRONG_ANSWERS[slip]
+    edit_gsql(f"ranking/{name}.gsql", old, new)
+    backend = open_backend()
+    backend.load(pose(awkward_grid(), "hops"), Run())  # it compiles
+    with pytest.raises((AssertionError, GridError)):  # noqa: PT012
+        assert_agrees(backend, awkward_grid())
+        assert_agrees(backend, replace(random_grid(0), name="other"))
+
+
+@pytest.mark.parametrize("slip", NO_GSQL)
+def test_a_compile_error_that_comes_back_as_text_is_an_error(edit_gsql, slip):
+    name, old, new = NO_GSQL[slip]
+    edit_gsql(f"ranking/{name}.gsql", old, new)
+    with pytest.raises(BackendError, match=f"(?s)refused gsql/ranking/{name}.*(Encountered|draft)"):
+        assert_agrees(open_backend(), awkward_grid())
+
+
+def test_queries_are_installed_again_only_when_they_have_changed(stand_in, edit_gsql):
+    def installs():
+        open_backend().load(pose(awkward_grid(), "hops"), Run())
+        scripts = [each.body for each in stand_in.requests]
+        return tuple(sum(word in text for text in scripts) for word in (b"ADD VERTEX", b"INSTALL"))
+
+    assert installs() == installs() == (1, 1)
+    edit_gsql("ranking/by_hops.gsql", "handed", "passed")
+    assert installs() == installs() == (1, 2)
+
+    # A failed upgrade has disabled the callers, so going back must install again.
+    edit_gsql("ranking/by_hops.gsql", "passed", "target")
+    with pytest.raises(BackendError):
+        installs()
+    edit_gsql("ranking/by_hops.gsql", "target", "passed")
+    assert installs() == (1, 3)
