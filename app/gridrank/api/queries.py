@@ -6,13 +6,14 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from gridload.formats.options import DecimalMark, ImpedanceUnit
 from gridrank.comparison import Change, ComparisonOrder
+from gridrank.exports import ExportFormat
 from gridrank.options import BackendName, Flows, Weight
 from gridrank.service.job_kinds import Count
 from gridrank.service.snapshot import GridName, Version
 from gridrank.what_if import WhatIf
 
 TableFormat = Literal["json", "csv"]
-ResultFormat = Literal[TableFormat, "con", "aux", "powsybl", "matpower"]
+ResultFormat = Literal[TableFormat, ExportFormat]
 
 
 class Parameters(BaseModel):

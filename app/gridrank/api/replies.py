@@ -11,6 +11,8 @@ from fastapi.responses import StreamingResponse
 
 from gridload.grid import Grid
 from gridrank.api.queries import Paging
+from gridrank.exporting import export
+from gridrank.exports import ENDINGS, MEDIA_TYPES
 from gridrank.output import csv_pieces, json_pieces
 from gridrank.results import Result
 
@@ -69,9 +71,6 @@ def result_reply(
     if paging.format == "csv":
         pieces, ending, media_type = csv_pieces(page), ".csv", "text/csv"
     else:
-        from gridrank.exporting import export
-        from gridrank.exports import ENDINGS, MEDIA_TYPES
-
         pieces = exported = export(grid(), page.items, paging.format)
         ending, media_type = ENDINGS[paging.format], MEDIA_TYPES[paging.format]
         notes += exported.notes

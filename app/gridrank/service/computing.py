@@ -22,7 +22,7 @@ from gridrank.service.snapshot import Snapshot, Stamp
 from gridrank.service.store import Store
 from gridrank.service.tuned import store_tuned_threads, tuned_threads
 from gridrank.tuning import TuneOptions, Tuning, tune_on
-from gridrank.what_if import WhatIf, leaving_no_trace, rank_without
+from gridrank.what_if import WhatIf, rank_without
 
 AnyResult = TypeVar("AnyResult", bound=Result[Any])
 
@@ -133,9 +133,10 @@ class Computing:
     def tune(self, snapshot: Snapshot, options: TuneOptions, caller: Caller) -> Tuning:
         """Time a version, and store its best thread count."""
         run = Run(progress=caller.progress, cancel=caller.cancel)
-        engine = leaving_no_trace(self.engines[options.backend])
         undisturbed = self.budget.all_slots if options.backend == "embedded" else nullcontext
-        tuning = tune_on(engine, snapshot.grid_for("auto"), options, run, lambda: undisturbed(run))
+        grid = snapshot.grid_for("auto")
+        with self._engine(options.backend, snapshot.stamp, run) as engine:
+            tuning = tune_on(engine, grid, options, run, lambda: undisturbed(run))
         store_tuned_threads(self._store, snapshot.stamp.shape, options.backend, tuning.best_threads)
         return stamped(tuning, snapshot)
 

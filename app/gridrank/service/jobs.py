@@ -5,7 +5,7 @@ import secrets
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ from gridload.errors import CancelledError, GridError
 from gridrank.results import Result
 from gridrank.running import Run
 from gridrank.service.computing import Caller
-from gridrank.service.errors import ConflictError, StoppedError, failure_of
+from gridrank.service.errors import ConflictError, StoppedError, StoreFullError, failure_of
 from gridrank.service.grids import Grids
 from gridrank.service.job_records import (
     Ending,
@@ -102,7 +102,8 @@ class Jobs:
         """Stop a job, and wait a moment for it. One that has ended stays as it is."""
         if own := self._own.get(job):
             own.cancel.set()
-        self.records.request_cancel(job)
+        with suppress(StoreFullError) if own else nullcontext():  # its ending is stored later
+            self.records.request_cancel(job)
         if own and own.started:
             own.stopped.wait(_CANCEL_WAIT_S)
         return self.get(job)

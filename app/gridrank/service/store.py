@@ -43,8 +43,11 @@ class Store:
         self._writer = threading.Lock()
         try:
             self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            if self._schema_version() < len(STEPS):
-                self._upgrade()
+            outdated = self._schema_version() < len(STEPS)
+            with FileLock(self.folder / "opening.lock"):
+                self.rows("PRAGMA journal_mode = WAL")  # a restored backup is not in it yet
+                if outdated:
+                    self._upgrade()
         except (OSError, sqlite3.Error) as error:
             raise StoreError(f"cannot open the store {self.path}: {error}") from None
 
@@ -69,15 +72,13 @@ class Store:
         return int(version)
 
     def _upgrade(self) -> None:
-        with FileLock(self.folder / "upgrade.lock"):
-            self.rows("PRAGMA journal_mode = WAL")
-            with self.writing() as db:
-                (version,) = db.execute("PRAGMA user_version").fetchone()
-                for number, step in enumerate(STEPS[version:], start=version + 1):
-                    for statement in step:
-                        db.execute(statement)
-                    db.execute(f"PRAGMA user_version = {number}")
-                db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+        with self.writing() as db:
+            (version,) = db.execute("PRAGMA user_version").fetchone()
+            for number, step in enumerate(STEPS[version:], start=version + 1):
+                for statement in step:
+                    db.execute(statement)
+                db.execute(f"PRAGMA user_version = {number}")
+            db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
 
     def rows(self, query: str, *values: object) -> list[Any]:
         """The answer to one query."""

@@ -1,0 +1,104 @@
+"""`gridrank compare`."""
+
+import inspect
+from contextlib import closing
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from gridload.errors import OptionError
+from gridrank.cli import case, parameters
+from gridrank.cli.delivery import deliver, grid_title
+from gridrank.cli.terminal import progress_bar
+from gridrank.options import Weight
+
+if TYPE_CHECKING:
+    from gridload.grid import Grid
+    from gridrank.comparison import Comparison
+
+_NOT_IN_TABLES = ("row", "base_score", "from_name", "to_name")
+
+
+@case.takes_case
+def compare(
+    grid: "Grid",
+    context: typer.Context,
+    other: Annotated[
+        str | None,
+        typer.Argument(metavar="[OTHER]", help="A later state of the grid. Default: CASE itself."),
+    ] = None,
+    out_branch: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FROM-TO:CIRCUIT", help="What if this branch trips? Repeatable."),
+    ] = None,
+    out_bus: Annotated[
+        list[str] | None, typer.Option(metavar="ID", help="What if this bus trips? Repeatable.")
+    ] = None,
+    of: parameters.OfOption = "branches",
+    weight: parameters.WeightOption = "hops",
+    base_weight: Annotated[
+        Weight | None, typer.Option(help="Of the ranking before. Default: --weight.")
+    ] = None,
+    flows: parameters.FlowsOption = "auto",
+    normalized: Annotated[bool, typer.Option("--normalized", help="As in rank.")] = False,
+    per_capacity: Annotated[bool, typer.Option("--per-capacity", help="As in rank.")] = False,
+    by: Annotated[
+        Literal["change", "rank"],
+        typer.Option(help="The order: the largest change of score first, or the new ranking."),
+    ] = "change",
+    top: parameters.TopOption = None,
+    threads: parameters.ThreadsOption = None,
+    backend: parameters.BackendOption = None,
+    form: parameters.FormatOption = None,
+    output: parameters.OutputOption = None,
+) -> None:
+    """Show who rises and who falls: after an outage, in another file, or by another weight."""
+    from gridload.labels import Finder
+    from gridrank import comparison
+    from gridrank.backends import backend_name, open_backend
+    from gridrank.launching import launch
+    from gridrank.ranking import RankOptions, rank_on
+    from gridrank.what_if import WhatIf, leaving_no_trace, rank_without
+
+    what_if = WhatIf(tuple(out_branch or ()), tuple(out_bus or ()))
+    if not (what_if or other or base_weight):
+        raise OptionError(
+            "say what to compare with: OTHER, --out-branch, --out-bus or --base-weight"
+        )
+    later = grid if other is None else _read_like_case(other, context)
+    outage = what_if.contingency(Finder(later))
+    options = RankOptions(of, weight, flows, normalized, per_capacity, None, backend_name(backend))
+    # DC flows on both sides, so that only the outage shows, and not the change of model.
+    base_options = replace(options, weight=base_weight or weight, flows="dc" if what_if else flows)
+    cluster = None if options.backend == "embedded" else ""
+    with closing(open_backend(options.backend)) as opened, progress_bar("Ranking") as progress:
+        engine = leaving_no_trace(opened)
+        threads = engine.default_threads if threads is None else threads
+        with launch(threads, progress, None, cluster) as run:
+            if what_if:
+                ranking = rank_without(engine, later, outage, options, run)
+            else:
+                ranking = rank_on(engine, later, options, run)
+            base = rank_on(engine, grid, base_options, run)
+    result = comparison.compare(base, ranking, by=by, top=top)
+    outages = [*what_if.branches, *(f"bus {bus}" for bus in what_if.buses)]
+    shown = [name for name in result.items.fields if name not in _NOT_IN_TABLES]
+    deliver(result, _heading(result, outages), form, output, top=top, table_fields=shown)
+
+
+def _read_like_case(other: str, context: typer.Context) -> "Grid":
+    read = getattr(case, "read_case", None) or case._read_case
+    _, *reading_options = inspect.signature(read).parameters
+    return read(other, **{name: context.params[name] for name in reading_options})
+
+
+def _heading(result: "Comparison", outages: list[str]) -> str:
+    def how(weight: str, flow_source: str | None) -> str:
+        return f"weight {weight}" + (f", flows from {flow_source}" if flow_source else "")
+
+    without = f" without {', '.join(outages)}" if outages else ""
+    return (
+        f"{grid_title(result)}{without}: {result.of} ({how(result.weight, result.flow_source)})\n"
+        f"base: {result.base_grid} ({how(result.base_weight, result.base_flow_source)})"
+    )

@@ -1,0 +1,78 @@
+"""The service over a graph database: a real Neo4j, and TigerGraph's stand-in for outages."""
+
+import pytest
+
+from tests.service.support import RING, metric, ok, refused
+from tests.support.neo4j import neo4j_server, on_neo4j  # noqa: F401
+from tests.support.server import eventually
+from tests.support.tigergraph import StandIn, on_tigergraph, tigergraph_server  # noqa: F401
+
+OPEN_CHORD = {"branches": [{"branch": "1-3:1", "in_service": False}]}
+
+
+@pytest.fixture(
+    params=[pytest.param("neo4j", marks=on_neo4j), pytest.param("tigergraph", marks=on_tigergraph)]
+)
+def backend(request, monkeypatch):
+    for variable, value in request.getfixturevalue(f"{request.param}_server").env.items():
+        monkeypatch.setenv(variable, value)
+    return request.param
+
+
+@pytest.fixture
+def stand_in(monkeypatch):
+    with StandIn() as server:
+        for variable, value in server.env.items():
+            monkeypatch.setenv(variable, value)
+        yield server
+
+
+def scores(client, url, **params):
+    ranking = ok(client.get(f"{url}/rankings/branches", params={"weight": "flow", **params}))
+    assert ranking["backend"] == params["backend"]
+    return {row["row"]: row["score"] for row in ranking["items"]}
+
+
+def test_a_database_follows_the_patches_and_ranks_as_the_engine_does(client_with, backend, url):
+    client = client_with()
+    ok(client.put(url, json=RING), 201)
+
+    def assert_agrees(**params):
+        embedded = scores(client, url, backend="embedded", **params)
+        assert scores(client, url, backend=backend, **params) == pytest.approx(embedded)
+
+    def held():
+        return ok(client.get(url))["databases"]
+
+    assert held() == {}
+    assert_agrees()
+    ok(client.patch(url, json=OPEN_CHORD))
+    eventually(lambda: held() == {backend: 2})
+    assert_agrees(version=1, flows="dc")
+    assert_agrees(out_branch="1-2")
+    assert held() == {backend: 2}
+    assert_agrees()
+    tune = {"kind": "tune", "grid": url.split("/")[-1], "backend": backend, "threads": [1, 2]}
+    ok(client.post("/v1/jobs", json=tune | {"repeats": 1}), 202)
+    assert list(eventually(lambda: ok(client.get(url))["tuned_threads"])) == [backend]
+    client.delete(url)
+
+
+def test_a_back_end_that_is_down_gives_503_and_catches_up_with_no_restart(stand_in, client_with):
+    client, url = client_with(backend="tigergraph"), "/v1/grids/g"
+    ok(client.put(url, json=RING), 201)
+    eventually(lambda: client.get("/readyz").status_code == 200, 600)
+    eventually(lambda: ok(client.get(url))["databases"])
+    stand_in.stop()
+    ok(client.patch(url, json=OPEN_CHORD))
+    down = client.get(f"{url}/rankings/buses")
+    assert "TigerGraph" in refused(down, 503)
+    assert "retry-after" in down.headers
+    eventually(lambda: client.get("/readyz").status_code == 503)
+    assert {"name": "tigergraph", "state": "down"} in client.get("/readyz").json()["backends"]
+    assert metric(client, "gridrank_backend_up", backend="tigergraph") == 0
+    embedded = scores(client, url, backend="embedded")
+    stand_in.start()
+    eventually(lambda: ok(client.get(url))["databases"] == {"tigergraph": 2})
+    assert scores(client, url, backend="tigergraph") == pytest.approx(embedded)
+    eventually(lambda: client.get("/readyz").status_code == 200)
