@@ -11,7 +11,6 @@ from gridrank.betweenness.adjacency import Adjacency, adjacency
 from gridrank.contingency.dcflow import singular_error, solve_flows_mw
 from gridrank.contingency.factor import factorise
 from gridrank.contingency.network import (
-    ZERO_REACTANCE_PU,
     Network,
     balanced,
     choose_slacks,
@@ -23,6 +22,7 @@ from gridrank.contingency.network import (
 from gridrank.contingency.response import Tree, tree_of
 
 TOLERANCE = 1e-6
+_SWITCH_STIFFNESS = 1e8
 
 
 class Watched(NamedTuple):
@@ -117,10 +117,7 @@ def solve_base_case(grid: Grid, rating_mva: Floats, threshold: float) -> BaseCas
 def _model(
     grid: Grid, network: Network, slack: Ints, flow_mw: Floats, watched: Watched
 ) -> Model | None:
-    # One solve has no refinement, so a switch gets the reactance at which its effect on the
-    # flows and the rounding of its own flow are both about 1e-8 of them.
-    stiffest_mw = grid.base_mva / ZERO_REACTANCE_PU
-    susceptance_mw = network.susceptance_mw.clip(max=stiffest_mw)
+    susceptance_mw = _with_softer_switches(network)
     factor = factorise(network._replace(susceptance_mw=susceptance_mw))
     if factor is None:
         return None
@@ -140,6 +137,21 @@ def _model(
         np.where(is_live, np.concatenate([tail, place[grid.generator_bus_index], place]), -1),
         np.concatenate([np.zeros(len(tail)), grid.generators.output_mw]),
     )
+
+
+def _with_softer_switches(network: Network) -> Floats:
+    """The susceptances for changes of flow, which are found without refinement.
+
+    A switch is so much stiffer than a typical branch that its effect on the changes, and the
+    rounding of its own change, are both about 1e-8 of them.
+    """
+    susceptance_mw = network.susceptance_mw
+    is_switch = susceptance_mw >= network.switch_susceptance_mw
+    if not is_switch.any():
+        return susceptance_mw
+    others_mw = np.abs(susceptance_mw[~is_switch & (susceptance_mw != 0)])
+    typical_mw = np.median(others_mw) if len(others_mw) else 1.0
+    return np.where(is_switch, _SWITCH_STIFFNESS * typical_mw, susceptance_mw)
 
 
 def _sites(grid: Grid, place: Ints, slack: Ints) -> Sites:
