@@ -1,13 +1,34 @@
 """What the graph databases' back ends share."""
 
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import get_args
+from typing import TypeVar, get_args
 
+import numpy as np
+from pydantic import ValidationError
+from pydantic_settings import BaseSettings
+
+from gridload.arrays import Floats
 from gridload.databases.image import GridImage
-from gridload.errors import ComputationError, InputError
+from gridload.databases.rows import GridRows
+from gridload.errors import BackendError, ComputationError, InputError, OptionError
+from gridrank.backends.protocol import Scored
 from gridrank.betweenness.limits import refuse_long_paths
 from gridrank.options import Weight
 from gridrank.problem import Problem, pose
+
+Settings = TypeVar("Settings", bound=BaseSettings)
+
+
+def read_settings(kind: type[Settings]) -> Settings:
+    """Read the environment. An error names the variable, but not its value: it may be a secret."""
+    try:
+        return kind()
+    except ValidationError as error:
+        fault = error.errors()[0]
+        variable = kind.model_config["env_prefix"] + str(fault["loc"][0]).upper()
+        cause = fault["msg"].removeprefix("Value error, ")
+        raise OptionError(f"{variable} is wrong: {cause}") from None
 
 
 def image_of(problem: Problem) -> GridImage:
@@ -43,3 +64,12 @@ def _posed_as(problem: Problem, weight: Weight) -> Problem | None:
     except (InputError, ComputationError):
         return None
     return other
+
+
+def in_order(by_row: Mapping[int, float], rows: GridRows, of: Scored, server: str) -> Floats:
+    """A database's scores in the problem's order. A missing or impossible one is an error."""
+    elements = rows.buses if of == "buses" else rows.corridors
+    scores = np.array([by_row.get(each.row, np.nan) for each in elements], dtype=np.float64)
+    if wrong := int((~(np.isfinite(scores) & (scores >= 0))).sum()):
+        raise BackendError(f"{server} gave no usable score for {wrong} of {len(scores)} {of}")
+    return scores

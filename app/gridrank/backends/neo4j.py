@@ -2,23 +2,19 @@
 
 from urllib.parse import urlsplit
 
-import numpy as np
-from pydantic import Field, SecretStr, ValidationError, field_validator
+from pydantic import Field, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from gridload.arrays import Floats
 from gridload.databases import neo4j_loader as loader
 from gridload.databases.neo4j_connection import Connection, Login, Transaction
-from gridload.databases.rows import GridRows, rows_of
-from gridload.errors import BackendError, OptionError
-from gridrank.backends.database import image_of
+from gridload.databases.rows import rows_of
+from gridrank.backends.database import image_of, in_order, read_settings
 from gridrank.backends.neo4j_job import Job
 from gridrank.backends.neo4j_limits import refuse_inexact
 from gridrank.backends.protocol import Scored, Scores
 from gridrank.problem import Problem
 from gridrank.running import Run
 
-_PREFIX = "GRIDRANK_NEO4J_"
 _SCHEMES = [base + tls for base in ("bolt", "neo4j") for tls in ("", "+s", "+ssc")]
 _GDS_RUNS = {"buses": 1, "corridors": 2}
 
@@ -26,7 +22,7 @@ _GDS_RUNS = {"buses": 1, "corridors": 2}
 class Neo4jSettings(BaseSettings):
     """The `GRIDRANK_NEO4J_*` variables. An empty one counts as unset."""
 
-    model_config = SettingsConfigDict(env_prefix=_PREFIX, env_ignore_empty=True)
+    model_config = SettingsConfigDict(env_prefix="GRIDRANK_NEO4J_", env_ignore_empty=True)
 
     uri: str = "bolt://127.0.0.1:7687"
     user: str = "neo4j"
@@ -94,11 +90,13 @@ class Neo4jBackend:
 
         def score(transaction: Transaction) -> dict[int, float]:
             transaction.run(f"score_{of}", **values)
-            return {row: score for row, score in transaction.run(f"stream_{of}", **values)}
+            return {
+                each["row"]: each["score"] for each in transaction.run(f"stream_{of}", **values)
+            }
 
         try:
             job.watch(project)
-            scores = _in_order(job.watch(score, _GDS_RUNS[of]), rows, of)
+            scores = in_order(job.watch(score, _GDS_RUNS[of]), rows, of, "Neo4j")
             if problem.grid.name:
                 self.connection.run(f"store_{of}", **values)
         finally:
@@ -122,19 +120,6 @@ class Neo4jBackend:
         self.connection.close()
 
 
-def _in_order(by_row: dict[int, float], rows: GridRows, of: Scored) -> Floats:
-    elements = rows.buses if of == "buses" else rows.corridors
-    scores = np.array([by_row.get(each.row, np.nan) for each in elements], dtype=np.float64)
-    if wrong := int((~(np.isfinite(scores) & (scores >= 0))).sum()):
-        raise BackendError(f"Neo4j gave no usable score for {wrong} of {len(scores)} {of}")
-    return scores
-
-
 def open_backend() -> Neo4jBackend:
     """Make the back end from the environment."""
-    try:
-        return Neo4jBackend(Neo4jSettings())
-    except ValidationError as error:
-        fault = error.errors()[0]  # its own text would repeat the value, which may be a secret
-        cause = fault["msg"].removeprefix("Value error, ")
-        raise OptionError(f"{_PREFIX}{str(fault['loc'][0]).upper()} is wrong: {cause}") from None
+    return Neo4jBackend(read_settings(Neo4jSettings))

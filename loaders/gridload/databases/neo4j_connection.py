@@ -117,9 +117,7 @@ class Connection:
             yield
         except exceptions.Neo4jError as error:
             raise _refusal(self.login, error) from None
-        except (exceptions.DriverError, OSError, ValueError) as error:
-            if isinstance(error, ValueError) and "resolve" not in str(error):
-                raise
+        except (exceptions.DriverError, OSError) as error:
             cause = str(error).strip().splitlines()[-1:] or [type(error).__name__]
             raise BackendUnavailableError(
                 f"cannot reach Neo4j at {self.login.uri} ({cause[0]}). "
