@@ -51,15 +51,9 @@ class AcCheck:
     @property
     def columns(self) -> dict[str, Array]:
         """The rows as columns, with NaN for a number that is not known."""
-        return self.padded(len(self.rows))
-
-    def padded(self, row_count: int) -> dict[str, Array]:
-        """The columns, with as many `unchecked` rows after them as make up this count."""
-        skipped = AcRow("unchecked", ac_reason="it was not selected for the AC check")
-        rows = [*self.rows, *[skipped] * (row_count - len(self.rows))]
         return {
             name: np.fromiter(
-                (row[place] for row in rows), np.float64 if name in _NUMBER_FIELDS else object
+                (row[place] for row in self.rows), np.float64 if name in _NUMBER_FIELDS else object
             )
             for place, name in enumerate(AcRow._fields)
         }

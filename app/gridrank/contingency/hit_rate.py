@@ -4,6 +4,7 @@ Where scores tie, every figure is its mean over all the ways to break the ties. 
 gains or loses by the order of the file, and chance is the ranking in which everything ties.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,35 @@ from gridload.arrays import Flags, Floats, Ints
 _TIE_TOLERANCE = 1e-9
 # A flow that should be zero comes out as noise, which only the largest value can put in scale.
 _ZERO_TOLERANCE = 1e-12
+
+
+class MethodRow(NamedTuple):
+    """One way to rank outages. Every figure is a share from 0 to 1.
+
+    `recall_10` is the share of the overloading outages that are in the ranking's top 10%.
+    `hit_rate_10` is the share of the 10% with the highest performance index that are in it.
+    `selected_for_all` is how much of the ranking it takes to hold every overloading outage.
+    Recalls and `selected_for_all` are None if no outage overloads.
+    """
+
+    method: str
+    recall_5: float | None
+    recall_10: float | None
+    recall_20: float | None
+    recall_50: float | None
+    hit_rate_10: float
+    hit_rate_70: float
+    selected_for_all: float | None
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A method's hit rate and recall against the share of outages selected."""
+
+    method: str
+    selected: tuple[float, ...]
+    hit_rate: tuple[float, ...]
+    recall: tuple[float | None, ...] | None
 
 
 class Places(NamedTuple):
@@ -62,3 +92,29 @@ def share_for_all(ranked: Places, wanted: Flags) -> float | None:
     # Of k places drawn from n, the highest is k (n + 1) / (k + 1) on average.
     within = last.sum() * (ranked.tied[last][0] + 1) / (last.sum() + 1)
     return float((ahead + within) / len(wanted))
+
+
+def method_row(name: str, ranked: Places, truth: Places, wanted: Flags) -> MethodRow:
+    """A ranking's figures at a few sizes of selection."""
+    size = {percent: selection_size(percent, len(wanted)) for percent in (5, 10, 20, 50, 70)}
+    return MethodRow(
+        name,
+        recall_5=recall(ranked, wanted, size[5]),
+        recall_10=recall(ranked, wanted, size[10]),
+        recall_20=recall(ranked, wanted, size[20]),
+        recall_50=recall(ranked, wanted, size[50]),
+        hit_rate_10=hit_rate(ranked, truth, size[10]),
+        hit_rate_70=hit_rate(ranked, truth, size[70]),
+        selected_for_all=share_for_all(ranked, wanted),
+    )
+
+
+def curve_of(name: str, ranked: Places, truth: Places, wanted: Flags) -> Curve:
+    """A ranking's figures at each percent."""
+    counts = sorted({selection_size(percent, len(wanted)) for percent in range(1, 101)})
+    return Curve(
+        name,
+        tuple(count / len(wanted) for count in counts),
+        tuple(hit_rate(ranked, truth, count) for count in counts),
+        tuple(recall(ranked, wanted, count) for count in counts) if wanted.any() else None,
+    )

@@ -1,6 +1,7 @@
 """Names by bus number and two-character id, which PSS/E and PowerWorld share."""
 
 import re
+from functools import cached_property
 
 from gridload.errors import InputError
 from gridload.labels import describe_branch
@@ -8,6 +9,7 @@ from gridrank.outage_lists.lookup import Lookup
 
 _NUMBER = re.compile(r"[1-9][0-9]*")
 _ID = re.compile(r"[A-Za-z0-9_&@*#$+.-]{1,2}")
+_RAW_BRANCH = re.compile(r"[LT]-[0-9]+-[0-9]+-")
 _FORMATS_WITH_IDS = ("raw", "rawx", "aux", "epc")
 
 
@@ -26,6 +28,11 @@ class Numbers:
             raise InputError(
                 f"the format knows buses by numbers from 1 to {self._highest_bus}, "
                 f"and the id {number!r} is not one"
+            )
+        if row in self._made_up_buses:
+            raise InputError(
+                f"bus {number} is a section that open switches part from another bus, so the case "
+                "file has no such number. Save the case with its buses split"
             )
         return number
 
@@ -63,6 +70,19 @@ class Numbers:
             f"This grid was not read from a {tool} file. Where its file gave no circuit or unit "
             f"ids, they count from 1 in file order. Check that the {tool} case uses the same."
         ]
+
+    @cached_property
+    def _made_up_buses(self) -> set[int]:
+        """In a RAW case, those that a branch's `source_id`, such as L-4-5-1, does not spell."""
+        grid = self._grid
+        if grid.source_format not in ("raw", "rawx"):
+            return set()
+        return {
+            bus
+            for ends in (grid.from_index, grid.to_index)
+            for bus, source_id in zip(ends.tolist(), grid.branches.source_id, strict=True)
+            if _RAW_BRANCH.match(source_id) and f"-{grid.buses.id[bus]}-" not in source_id
+        }
 
 
 def _checked_id(text: str, element: str, namesake_count: int) -> str:

@@ -47,6 +47,8 @@ class PowsyblIds:
             raise InputError(_why_unnamed(describe_branch(self._grid, row), name))
         if star is not None:
             return name, "THREE_WINDINGS_TRANSFORMER"
+        if self._grid.source_format == "ucte" and "X" in (name[:1], name[9:10]):
+            return name, "DANGLING_LINE"  # PowSyBl has no bus for an X-node
         return name, "SWITCH" if self._grid.branches.kind[row] == "switch" else "BRANCH"
 
     def of_generator(self, row: int) -> tuple[str, str]:

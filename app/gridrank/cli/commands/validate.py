@@ -1,0 +1,113 @@
+"""`gridrank validate`."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
+
+import typer
+
+from gridrank.cli import parameters
+from gridrank.cli.case import takes_case
+from gridrank.cli.delivery import choose_format, deliver, grid_title
+from gridrank.cli.terminal import progress_bar
+from gridrank.contingency.options import Rating
+
+if TYPE_CHECKING:
+    from gridload.grid import Grid
+    from gridrank.results import Rows
+    from gridrank.validation import Validation
+
+Show = Literal["methods", "outages", "curves"]
+
+_LEGENDS: dict[Show, str] = {
+    "methods": (
+        "recall_N: the share of the overloading outages that are in the method's top N%.\n"
+        "hit_rate_N: the share of the N% with the highest performance index that are in it.\n"
+        "selected_for_all: how much of the ranking it takes to hold every overloading outage."
+    ),
+    "outages": "Every outage, by its performance index: the sum of squared loadings after it.",
+    "curves": "Hit rate and recall against the share of the outages that is selected.",
+}
+
+
+class CurvePoint(NamedTuple):
+    """One point of one method's curves."""
+
+    method: str
+    selected: float
+    hit_rate: float
+    recall: float | None
+
+
+@takes_case
+def validate(
+    grid: "Grid",
+    flows: parameters.FlowsOption = "auto",
+    rating: Annotated[Rating, typer.Option(help="Which rating makes an overload.")] = "a",
+    ac: Annotated[bool, typer.Option("--ac", help="Solve the outages in AC, not DC.")] = False,
+    reactive_limits: Annotated[
+        bool, typer.Option("--reactive-limits", help="In AC, enforce generators' var limits.")
+    ] = False,
+    show: Annotated[
+        Show, typer.Option(help="The rows of a table or CSV. JSON holds all three.")
+    ] = "methods",
+    top: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Outages to list. Default: 20 in a table, otherwise all."),
+    ] = None,
+    threads: parameters.ThreadsOption = None,
+    cluster: parameters.ClusterOption = None,
+    form: parameters.FormatOption = None,
+    output: parameters.OutputOption = None,
+) -> None:
+    """Measure how well each ranking finds the worst outages."""
+    from gridrank import validation
+
+    with progress_bar("Validating") as progress:
+        result = validation.validate(
+            grid,
+            flows=flows,
+            rating=rating,
+            ac=ac,
+            reactive_limits=reactive_limits,
+            top=top,
+            threads=threads,
+            cluster=cluster,
+            progress=progress,
+        )
+    heading = f"{_heading(result)}\n{_LEGENDS[show]}"
+    if show == "methods" or choose_format(form, output) == "json":
+        deliver(result, heading, form, output)
+    elif show == "outages":
+        listed = _with_rows(result, result.outages, result.compared + result.islanding)
+        deliver(listed, heading, form, output, top=top, table_fields=listed.items.fields[:-1])
+    else:
+        points = _curve_points(result)
+        deliver(_with_rows(result, points, len(points)), heading, form, output, top=len(points))
+
+
+def _heading(result: "Validation") -> str:
+    unsolved = f", {result.unsolved} unsolved" if result.unsolved else ""
+    return (
+        f"{grid_title(result)}: rankings against {result.model.upper()} power flow (rating "
+        f"{result.rating.upper()}, flows from {result.flow_source}, {result.elapsed_s:.3f} s)\n"
+        f"Outages: {result.compared} compared, {result.overloading} overloading{unsolved}. "
+        f"Islanding, and so left out: {result.islanding}."
+    )
+
+
+def _with_rows(result: "Validation", rows: "Rows[Any]", total: int) -> "Validation":
+    return replace(result, items=rows, total=total)
+
+
+def _curve_points(result: "Validation") -> "Rows[CurvePoint]":
+    import numpy as np
+
+    from gridrank.results import Rows
+
+    points = [
+        (curve.method, selected, curve.hit_rate[place], curve.recall and curve.recall[place])
+        for curve in result.curves
+        for place, selected in enumerate(curve.selected)
+    ]
+    columns = np.array(points, dtype=object).T
+    return Rows.from_columns(CurvePoint, dict(zip(CurvePoint._fields, columns, strict=True)))
