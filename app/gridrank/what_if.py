@@ -48,7 +48,7 @@ def rank_without(
         if options.weight != "flow":
             raise
         raise InputError(f"after an outage the flows must be solved anew, but: {error}") from None
-    notes = _idle_notes(grid, outage) + _splitting_notes(grid, after)
+    notes = idle_notes(grid, outage) + _splitting_notes(grid, after)
     return replace(ranking, notes=ranking.notes + notes)
 
 
@@ -80,7 +80,8 @@ def _with_whole_transformers(grid: Grid, branches: tuple[int, ...]) -> list[int]
     return [*branches, *np.flatnonzero(windings).tolist()]
 
 
-def _idle_notes(grid: Grid, outage: Contingency) -> tuple[str, ...]:
+def idle_notes(grid: Grid, outage: Contingency) -> tuple[str, ...]:
+    """Say which of an outage's elements change nothing."""
     live = grid.live_branches
     idle = [describe_branch(grid, row) for row in outage.branches if not live[row]]
     idle += [f"bus {grid.buses.id[row]}" for row in outage.buses if not grid.buses.in_service[row]]

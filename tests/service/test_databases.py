@@ -58,6 +58,25 @@ def test_a_database_follows_the_patches_and_ranks_as_the_engine_does(client_with
     client.delete(url)
 
 
+def test_a_patch_sends_only_its_changes_and_a_delete_leaves_nothing(stand_in, client_with):
+    client, url = client_with(backend="tigergraph"), "/v1/grids/g"
+
+    def bytes_sent_for(reply):
+        version = reply.json()["version"]
+        eventually(lambda: ok(client.get(url))["databases"] == {"tigergraph": version})
+        writes = [each for each in stand_in.requests if each.path.startswith("/restpp/graph/")]
+        stand_in.requests.clear()
+        return sum(len(each.body) for each in writes)
+
+    whole = bytes_sent_for(client.put(f"{url}?demo=ieee118"))
+    patched = bytes_sent_for(client.patch(url, json={"branches": [{"row": 1, "rating_mva": 9}]}))
+    assert 0 < patched < whole / 50
+    (graph,) = stand_in.graphs.values()
+    assert len(graph.vertices) > 118
+    client.delete(url)
+    eventually(lambda: not graph.vertices)
+
+
 def test_a_back_end_that_is_down_gives_503_and_catches_up_with_no_restart(stand_in, client_with):
     client, url = client_with(backend="tigergraph"), "/v1/grids/g"
     ok(client.put(url, json=RING), 201)

@@ -6,6 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from gridload.formats.options import DecimalMark, ImpedanceUnit
 from gridrank.comparison import Change, ComparisonOrder
+from gridrank.contingency.options import Rating
 from gridrank.exports import ExportFormat
 from gridrank.options import BackendName, Flows, Weight
 from gridrank.service.job_kinds import Count
@@ -52,6 +53,13 @@ class OutageQuery(OfVersion):
     def what_if(self) -> WhatIf:
         """The outage."""
         return WhatIf(tuple(self.out_branch), tuple(self.out_bus))
+
+
+class TripQuery(OutageQuery):
+    """One outage, and what counts as an overload."""
+
+    rating: Rating = "a"
+    threshold: float = Field(1.0, description="The share of the rating that may be used.")
 
 
 class RankingQuery(Paging, OutageQuery):

@@ -11,10 +11,13 @@ from pydantic import BaseModel, Field, create_model
 from gridrank import comparison, ranking
 from gridrank.options import BackendName
 from gridrank.results import Rows
+from gridrank.screening import Screening
+from gridrank.screening.rows import CheckedRow, ContingencyRow, Overload
 from gridrank.service import job_records
 from gridrank.service.computing import ServedRanking
 from gridrank.service.engines import Health
 from gridrank.tuning import TimingRow, Tuning
+from gridrank.validation import MethodRow, Validation
 
 
 @functools.cache
@@ -50,8 +53,18 @@ def _page_model(name: str, result: type, *row_types: Any) -> type[BaseModel]:
     return _model(name, result, items=items, grid_version=int, offset=int)
 
 
-RankingPage = _page_model(
-    "Ranking", ServedRanking, ranking.BranchRow, ranking.CorridorRow, ranking.BusRow
+class PowsyblContingencies(BaseModel):
+    """The reply to `format=powsybl`, which is JSON too."""
+
+    type: str
+    version: str
+    name: str
+    contingencies: list[dict[str, Any]]
+
+
+RankingPage = (
+    _page_model("Ranking", ServedRanking, ranking.BranchRow, ranking.CorridorRow, ranking.BusRow)
+    | PowsyblContingencies
 )
 ComparisonPage = _page_model(
     "Comparison",
@@ -60,7 +73,22 @@ ComparisonPage = _page_model(
     comparison.CorridorChange,
     comparison.BusChange,
 )
-JobResult = RankingPage | _page_model("Tuning", Tuning, TimingRow)
+JobResult = (
+    RankingPage
+    | _page_model("Screening", Screening, CheckedRow, ContingencyRow)
+    | _page_model("Validation", Validation, MethodRow)
+    | _page_model("Tuning", Tuning, TimingRow)
+)
+Outage = _model(
+    "Outage",
+    ContingencyRow,
+    overloads=_list_of(Overload),
+    base_overloads=_list_of(Overload),
+    grid=str,
+    grid_version=int,
+    synthetic=bool,
+    notes=list[str],
+)
 Job = _json_type(job_records.Job)
 
 

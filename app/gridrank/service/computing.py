@@ -79,15 +79,20 @@ class Computing:
 
     def threads_for(self, stamp: Stamp, backend: BackendName, asked: int | None) -> int:
         """The count asked for, or else the tuned one, the back end's default or the budget."""
-        most, engine = self.max_threads, self.engines[backend]
+        default = self.engines[backend].default_threads or self.budget.slots
         if asked is None:
-            tuned = tuned_threads(self._store, stamp.shape, backend)
-            return min(tuned or engine.default_threads or self.budget.slots, most)
-        if asked > most:
-            raise OptionError(
-                f"threads is {asked}, above the limit of {most} (GRIDRANK_MAX_THREADS)"
+            return min(
+                tuned_threads(self._store, stamp.shape, backend) or default, self.max_threads
             )
-        return asked
+        return self.allowed(asked)
+
+    def allowed(self, threads: int) -> int:
+        """Refuse a count above the limit."""
+        if threads > self.max_threads:
+            raise OptionError(
+                f"threads is {threads}, but the limit is {self.max_threads} (GRIDRANK_MAX_THREADS)"
+            )
+        return threads
 
     @contextmanager
     def running(

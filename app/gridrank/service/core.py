@@ -107,7 +107,8 @@ class Service:
         stamp = self.grids.stamp(asked.grid, asked.version)
         defaults, work = asked.plan(self.computing, self.grids.snapshot(stamp))
         fingerprint = digest_of([__version__, stamp.etag, defaults, request | {"version": None}])
-        submission = Submission(stamp, request, fingerprint, not isinstance(asked, TuneJob))
+        shown = asked.model_dump(mode="json", exclude={"contingencies": {"text"}})  # it may be huge
+        submission = Submission(stamp, shown, fingerprint, not isinstance(asked, TuneJob))
         return self.jobs.submit(submission, work, idempotency)
 
     def _changed(self, outdated: Callable[[Stamp], bool]) -> None:

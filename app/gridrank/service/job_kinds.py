@@ -4,17 +4,22 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from gridrank.contingency.ac import require_ac
+from gridrank.contingency.options import DEFAULT_CANDIDATES, Method, OutageKind, Rating
 from gridrank.options import BackendName, Element, Flows, Weight
+from gridrank.outage_lists import read_outage_bytes
 from gridrank.ranking import RankOptions
-from gridrank.service.computing import Computing, Question
+from gridrank.results import Result
+from gridrank.screening import ScreenOptions, screen_on
+from gridrank.service.computing import Caller, Computing, Question, flow_notes, stamped
 from gridrank.service.jobs import Work
 from gridrank.service.patch_models import BusId, Strict
 from gridrank.service.snapshot import GridName, Snapshot, Version
 from gridrank.tuning import THREAD_COUNTS, TuneOptions
+from gridrank.validation import ValidateOptions, validate_on
 from gridrank.what_if import WhatIf
 
 Count = Annotated[int, Field(ge=1, le=2**53)]
-Rating = Literal["a", "b", "c"]
 Threads = Annotated[
     Count | None, Field(description="By default the tuned count, or else the server's budget.")
 ]
@@ -88,4 +93,82 @@ class TuneJob(JobKind):
         return backend, lambda at, caller: computing.tune(at, options, caller)
 
 
-JobRequest = Annotated[RankJob | TuneJob, Field(discriminator="kind")]
+class Study(JobKind):
+    """What jobs that solve power flows share. Tuning times betweenness, so it does not apply."""
+
+    rating: Rating = "a"
+    ac: bool = False
+    reactive_limits: bool = False
+    top: Count | None = None
+    threads: Count | None = Field(None, description="By default the server's budget.")
+
+    def _threads(self, computing: Computing) -> int:
+        if self.ac:
+            require_ac()
+        return computing.allowed(self.threads or min(computing.budget.slots, computing.max_threads))
+
+
+class ContingencyList(Strict):
+    """The text of a list in CSV, JSON, .con or .aux, or of a MATPOWER change table."""
+
+    filename: str = Field("", max_length=255, description="A hint at the format. Never opened.")
+    text: str
+
+
+class ScreenJob(Study):
+    """Which outages overload a branch or split the grid: N-1, N-2, N-x, or your own list."""
+
+    kind: Literal["screen"]
+    order: Count = 1
+    all_pairs: bool = False
+    outages: list[OutageKind] = Field(["branches"])
+    contingencies: ContingencyList | None = None
+    threshold: float = 1.0
+    outage_min_kv: float | None = None
+    outage_max_kv: float | None = None
+    outage_areas: list[str | int] = Field([])
+    outage_only: list[str] = Field([])
+    monitor_min_kv: float | None = None
+    monitor_max_kv: float | None = None
+    monitor_areas: list[str | int] = Field([])
+    monitor_only: list[str] = Field([])
+    weight: Weight = "hops"
+    method: Method = "top"
+    candidates: Count = DEFAULT_CANDIDATES
+
+    def plan(self, computing: Computing, snapshot: Snapshot) -> tuple[object, Work]:
+        """Plan a screen."""
+        listed = None
+        if (given := self.contingencies) is not None:
+            listed = tuple(read_outage_bytes(snapshot.grid, given.text.encode(), given.filename))
+        options = ScreenOptions(**self._options("contingencies"), contingencies=listed)
+        threads = self._threads(computing)
+
+        def screen(at: Snapshot, caller: Caller) -> Result[Any]:
+            with computing.running(threads, caller) as run:
+                screening = screen_on(at.grid_for("auto"), options, run)
+            return stamped(screening, at, at.freshness.dc_notes())
+
+        return threads, screen
+
+
+class ValidateJob(Study):
+    """How well each ranking finds the outages that power flow shows to be worst."""
+
+    kind: Literal["validate"]
+    flows: Flows = "auto"
+
+    def plan(self, computing: Computing, snapshot: Snapshot) -> tuple[object, Work]:
+        """Plan a validation."""
+        options, threads = ValidateOptions(**self._options()), self._threads(computing)
+
+        def validate(at: Snapshot, caller: Caller) -> Result[Any]:
+            with computing.running(threads, caller) as run:
+                validation = validate_on(at.grid_for(self.flows), options, run)
+            notes = flow_notes(at, self.flows, validation.flow_source) + at.freshness.dc_notes()
+            return stamped(validation, at, tuple(dict.fromkeys(notes)))
+
+        return threads, validate
+
+
+JobRequest = Annotated[RankJob | ScreenJob | ValidateJob | TuneJob, Field(discriminator="kind")]

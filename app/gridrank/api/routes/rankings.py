@@ -1,20 +1,23 @@
-"""Rankings, what-ifs and comparisons."""
+"""Rankings, comparisons and what-ifs."""
 
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
+from gridload.errors import OptionError
 from gridrank.api import documents, schemas
 from gridrank.api.context import Name, answer_of, service_of
-from gridrank.api.queries import ComparisonQuery, RankingQuery
+from gridrank.api.queries import ComparisonQuery, RankingQuery, TripQuery
 from gridrank.api.replies import Page, json_reply, result_reply, to_json
 from gridrank.comparison import compare
 from gridrank.options import Element
 from gridrank.ranking import RankOptions
-from gridrank.service.computing import Question
+from gridrank.screening import ScreenOptions, trip
+from gridrank.service.computing import Caller, Question
 from gridrank.service.core import Service
-from gridrank.service.snapshot import Stamp
+from gridrank.service.snapshot import Snapshot, Stamp
+from gridrank.what_if import idle_notes
 
 router = APIRouter(prefix="/v1/grids/{name}", tags=["rankings"])
 
@@ -70,6 +73,28 @@ async def get_comparison(
         )
 
     return await run_in_threadpool(reply)
+
+
+@router.get("/outage", response_model=schemas.Outage)
+async def get_outage(
+    request: Request, name: Name, query: Annotated[TripQuery, Query()]
+) -> Response:
+    """What one outage does, by DC power flow: its status, every overload, and the buses cut off."""
+    if not (what_if := query.what_if):
+        raise OptionError("name what trips, with out_branch or out_bus")
+    options = ScreenOptions(rating=query.rating, threshold=query.threshold)
+
+    def solve(snapshot: Snapshot, caller: Caller) -> tuple[bytes, int]:
+        grid, outage = snapshot.grid, what_if.contingency(snapshot.finder)
+        source = {"grid": name, "grid_version": snapshot.stamp.version, "synthetic": grid.synthetic}
+        notes = idle_notes(grid, outage) + snapshot.freshness.dc_notes()
+        body = to_json(source | {"notes": notes} | trip(grid, outage, options).to_dict())
+        return body, len(body)
+
+    service = service_of(request)
+    stamp = service.grids.stamp(name, query.version)
+    solving = service.answer(stamp, (what_if, options), "embedded", solve)
+    return json_reply(await answer_of(request, solving))
 
 
 def _question(service: Service, stamp: Stamp, of: Element, query: RankingQuery) -> Question:

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from gridload.errors import OptionError
-from gridrank.cli import case, parameters
+from gridrank.cli import parameters
+from gridrank.cli.case import read_case, takes_case
 from gridrank.cli.delivery import deliver, grid_title
-from gridrank.cli.terminal import progress_bar
+from gridrank.cli.terminal import progress_bar, warn
 from gridrank.options import Weight
 
 if TYPE_CHECKING:
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 _NOT_IN_TABLES = ("row", "base_score", "from_name", "to_name")
 
 
-@case.takes_case
+@takes_case
 def compare(
     grid: "Grid",
     context: typer.Context,
@@ -88,9 +89,11 @@ def compare(
 
 
 def _read_like_case(other: str, context: typer.Context) -> "Grid":
-    read = getattr(case, "read_case", None) or case._read_case
-    _, *reading_options = inspect.signature(read).parameters
-    return read(other, **{name: context.params[name] for name in reading_options})
+    _, *reading_options = inspect.signature(read_case).parameters
+    grid = read_case(other, **{name: context.params[name] for name in reading_options})
+    for note in grid.notes:
+        warn(f"note: {other}: {note}")
+    return grid
 
 
 def _heading(result: "Comparison", outages: list[str]) -> str:
