@@ -105,6 +105,12 @@ class Grid:
         object.__setattr__(grid, "notes", self.notes if notes is None else notes)
         return grid
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        for value in state.values():
+            if isinstance(value, np.ndarray):  # pickle forgets that they were read-only
+                value.flags.writeable = False
+        self.__dict__.update(state)
+
     def __repr__(self) -> str:
         label = f"{self.name} (synthetic)" if self.synthetic else self.name
         return f"<Grid {label}: {len(self.buses)} buses, {len(self.branches)} branches>"

@@ -27,7 +27,7 @@ def read_cgmes(profiles: Sequence[Source], file: str, reading: Reading) -> Grid:
             stem = re.sub(r"[^A-Za-z0-9]", "_", profile.path.stem)[-100:]
             archive.writestr(f"{number}_{stem}.xml", text.encode("utf-8", "replace"))
     # Its import warns of an extra of its own, which is nothing to a user of this one.
-    logging.getLogger("pypowsybl").addHandler(logging.NullHandler())
+    logging.getLogger("powsybl").addHandler(logging.NullHandler())
     powsybl = import_extra("pypowsybl", "cgmes", "Reading CGMES")
     has_topology = any(":TopologicalNode" in text for text in texts)
     parameters = {"iidm.import.cgmes.import-node-breaker-as-bus-breaker": str(has_topology).lower()}

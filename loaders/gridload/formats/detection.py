@@ -18,7 +18,7 @@ _TEXT_SIGNS = {
     "aux": r"^[ \t]*+(DATA[ \t]*+\w*+[ \t]*+\([ \t]*+\w++[ \t]*+,\s*+\["
     r"|Bus[ \t]*+\([ \t]*+(Number|BusNum))",
     # The change flag and the MVA base, then a revision or a comment.
-    "raw": rf"\A(@![^\n]*+\n)*+[ \t]*+[01][ \t,]++{_NUMBER}[ \t,]*+(/|[23][0-9][ \t]*+[,/ ].*/)"
+    "raw": rf"\A(@![^\n]*+\n)*+[ \t]*+[01][ \t,]++{_NUMBER}[ \t,]*+(/|[23][0-9]([ \t,/]|$))"
     r"|END OF BUS DATA",
 }
 _ENDINGS = {

@@ -9,6 +9,8 @@ from gridload.formats.archives import unpack
 from gridload.formats.detection import ADVICE, TABLE_ENDINGS, detect
 from gridload.formats.notes import listing
 from gridload.formats.sources import Reading, Source
+from gridload.formats.tables.headers import role_of_title
+from gridload.formats.text import peek
 from gridload.grid import Grid
 
 _READERS = {
@@ -60,20 +62,23 @@ def read_together(
 ) -> Grid:
     """Read the files of a folder or an archive: tables, CGMES profiles, or a single case."""
     tables = [each for each in sources if each.ending in TABLE_ENDINGS and _is_table(each)]
-    names = {each.path.name.lower() for each in tables}
-    if any(each.ending != ".txt" for each in tables) and _are_grid_tables(tables, sources):
-        is_pypsa = "buses.csv" in names and _looks_like_pypsa(tables, names)
-        return _run("pypsa" if is_pypsa else "csv files", reading, tables, folder)
-    kinds = {each.name: detect(each) for each in sources if each not in tables}
+    table_names = {each.name for each in tables}
+    if _looks_like_pypsa(tables):
+        return _run("pypsa", reading, tables, folder)
+    kinds = {each.name: detect(each) for each in sources if each.name not in table_names}
     cases = [each for each in sources if kinds.get(each.name, "csv") not in ("csv", "binary")]
+    # Other tables may only lie beside a case, as its results or its load profiles.
+    if any(role_of_title(each.path.stem) == "branches" for each in tables) or (
+        tables and not cases
+    ):
+        reading.notes.tally("The tables were read, not", *(each.path.name for each in cases))
+        return _run("csv files", reading, tables, folder)
     if profiles := _cgmes_profiles(cases, kinds, reading):
         return _run("cgmes", reading, profiles, folder)
     if len(cases) > 1:
         found = listing(each.path.name for each in cases)
         raise InputError(f"several files here could be the grid: {found}. Give one of them", folder)
     if not cases and len(sources) != 1:
-        if tables:
-            return _run("csv files", reading, tables, folder)
         raise InputError(f"no grid is here. Known formats are {_KNOWN}", folder)
     [case] = cases or sources
     others = (each.path.name for each in sources if each is not case)
@@ -114,21 +119,15 @@ def _is_table(source: Source) -> bool:
     return source.ending != ".txt" or detect(source) == "csv"
 
 
-def _are_grid_tables(tables: Sequence[Source], sources: Sequence[Source]) -> bool:
-    """False where CSV files only lie beside a case, as its results or its load profiles."""
-    from gridload.formats.tables.headers import role_of_title
-
-    roles = {role_of_title(each.path.stem) for each in tables}
-    return len(tables) == len(sources) or bool({"branches", "buses"} & roles)
-
-
-def _looks_like_pypsa(tables: Sequence[Source], names: set[str]) -> bool:
-    from gridload.formats.text import peek
-
-    buses = next(each for each in tables if each.path.name.lower() == "buses.csv")
-    header = peek(buses.data, 4096).partition("\n")[0]
-    return bool({"network.csv", "snapshots.csv"} & names) or (
-        "v_nom" in header and "lines.csv" in names
+def _looks_like_pypsa(tables: Sequence[Source]) -> bool:
+    named = {each.path.name.lower(): each for each in tables}
+    if "buses.csv" not in named:
+        return False
+    has_its_header = "v_nom" in peek(named["buses.csv"].data, 4096).partition("\n")[0]
+    return (
+        "network.csv" in named
+        or "snapshots.csv" in named
+        or (has_its_header and "lines.csv" in named)
     )
 
 

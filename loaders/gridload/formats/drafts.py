@@ -5,7 +5,15 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
-from gridload.elements import Branches, Buses, Generators, HvdcLinks
+from gridload.arrays import Texts
+from gridload.elements import (
+    Branches,
+    Buses,
+    Generators,
+    HvdcLinks,
+    number_circuits,
+    number_repeats,
+)
 from gridload.errors import InputError, RowError
 from gridload.grid import Grid
 from gridload.table import Table
@@ -34,15 +42,24 @@ class TableDraft:
 
 
 def assemble(file: str, tables: Mapping[type[Table], TableDraft], **facts: Any) -> Grid:
-    """Check the tables and make the grid. `facts` are its other fields."""
+    """Check the tables, number what has no id, and make the grid. `facts` are its other fields."""
 
     def checked(kind: type[T]) -> T:
         return kind(**tables[kind].columns) if kind in tables else kind()
 
     with _placing_errors(file, tables):
-        return Grid(
-            checked(Buses), checked(Branches), checked(Generators), checked(HvdcLinks), **facts
-        )
+        buses, branches, generators = checked(Buses), checked(Branches), checked(Generators)
+        if "" in branches.circuit:
+            numbers = number_circuits(branches.from_bus, branches.to_bus)
+            branches = branches.replace(circuit=_filled(branches.circuit, numbers))
+        if "" in generators.id:
+            numbers = number_repeats(generators.bus.tolist())
+            generators = generators.replace(id=_filled(generators.id, numbers))
+        return Grid(buses, branches, generators, checked(HvdcLinks), **facts)
+
+
+def _filled(ids: Texts, numbers: list[str]) -> list[str]:
+    return [given or number for given, number in zip(ids, numbers, strict=True)]
 
 
 @contextmanager

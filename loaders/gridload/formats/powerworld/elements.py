@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from math import nan
 from typing import Any
 
 from gridload.elements import Branches, Buses, Generators, HvdcLinks
@@ -126,7 +127,7 @@ class _Builder:
             values = {
                 "kind": "switch" if is_switch else "transformer" if is_transformer else "line",
                 "r_pu": 0.0 if is_bypassed else record.number("R", 0.0),
-                "x_pu": 0.0 if is_bypassed else record.limit("X"),
+                "x_pu": 0.0 if is_bypassed else record.number("X", nan),
                 "b_pu": record.number("B", 0.0),
                 "tap_ratio": tap_ratio,
                 "shift_deg": shift_deg,

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gridload.elements import Branches, Buses, Generators, number_circuits, number_repeats
+from gridload.elements import Branches, Buses
 from gridload.errors import InputError
 from gridload.formats.drafts import Place, TableDraft, assemble
 from gridload.formats.sources import Reading
@@ -51,7 +51,6 @@ def grid_of_sheets(
     tables.setdefault(Buses, _buses_of_branches(tables[Branches]))
     for each in read.get("loads", []):
         tables[Buses] = _with_loads(tables[Buses], each)
-    _number_unnamed(tables)
     return assemble(file, tables, **facts)
 
 
@@ -162,16 +161,3 @@ def _with_loads(buses: TableDraft, loads: _Read) -> TableDraft:
         drawn = loads.values[name] * loads.values.get("in_service", True)
         columns[name] = np.bincount(rows, drawn, len(columns["id"])) + columns.get(name, 0.0)
     return TableDraft(columns, buses.place)
-
-
-def _number_unnamed(tables: dict[type[Table], TableDraft]) -> None:
-    """Give a number to each circuit and generator whose id is empty."""
-    for kind, name in ((Branches, "circuit"), (Generators, "id")):
-        if kind in tables and "" in (columns := tables[kind].columns).get(name, ()):
-            numbers = (
-                number_circuits(np.array(columns["from_bus"]), np.array(columns["to_bus"]))
-                if kind is Branches
-                else number_repeats(columns["bus"])
-            )
-            filled = [given or number for given, number in zip(columns[name], numbers, strict=True)]
-            tables[kind] = TableDraft({**columns, name: filled}, tables[kind].place)

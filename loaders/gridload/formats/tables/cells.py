@@ -21,7 +21,7 @@ _FALSE = "0 false f no n off out open outofservice disconnected falsch faux fals
 _FLAGS = dict.fromkeys(_TRUE.split(), True) | dict.fromkeys(_FALSE.split(), False)
 _NOT_GIVEN = ("na", "n/a", "#n/a", "-", "--", "–", "—", "null", "none")
 _WHOLE_WITH_ZEROS = re.compile(r"(-?[0-9]+)[.,]0+")
-_THOUSAND = (".000", ",000")
+_WHOLE_ID = re.compile(r"(-?[0-9]++([.,]00?)?)?")
 _SPACED_THOUSANDS = re.compile(r"(?<=[0-9])[ '\u2019](?=[0-9]{3}(?![0-9]))")
 # 1,234 and 1.234 may each be a fraction or a thousand.
 _EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
@@ -58,7 +58,8 @@ class Cells:
     def ids(self) -> list[str]:
         """Like `texts`, but a whole column of 1.0, 2.0 is what a program made of 1, 2."""
         texts = self.texts()
-        if all(_WHOLE_WITH_ZEROS.fullmatch(text) and text[-4:] not in _THOUSAND for text in texts):
+        column = "\n".join(texts)
+        if ("." in column or "," in column) and all(map(_WHOLE_ID.fullmatch, texts)):
             return [_WHOLE_WITH_ZEROS.sub(r"\1", text) for text in texts]
         return texts
 
