@@ -65,6 +65,8 @@ def _island(graph: csr_array) -> Points:
     rounds = min(4 * count, int(np.clip(1_000_000 / count, 40, 250)))
     springs = _springs(graph)
     points = _relax(points, springs, pivots, distance, rounds)
+    if count <= _ALL_PAIRS_UP_TO:
+        points = _repel(points, graph.toarray(), rounds)
     if count > _SPREAD_FROM:
         points = _spread(points)
     if count > _ALL_PAIRS_UP_TO:  # spreading a crowd stretches its edges, which a few rounds mend
@@ -135,6 +137,17 @@ def _relax(
         along = points[springs.bus] - points[springs.other]
         ends = points[springs.other] + springs.length * along / (np.abs(along) + 1e-6)
         points = 0.15 * points + 0.85 * (wanted + near @ ends) / total
+    return points
+
+
+def _repel(points: Points, lengths: Floats, rounds: int) -> Points:
+    """Edges pull and all buses push, which leaves a small grid fewer crossings and overlaps."""
+    stiffness = np.divide(1, lengths**1.5, out=np.zeros_like(lengths), where=lengths > 0)
+    for step in np.geomspace(1, 0.02, rounds):
+        away = points[:, None] - points
+        apart = np.abs(away) + 1e-6
+        force = (away * (0.6 / (apart * apart * apart) - stiffness * apart)).sum(axis=1)
+        points = points + step * force / np.maximum(np.abs(force), 2.0)
     return points
 
 

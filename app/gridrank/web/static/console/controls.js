@@ -23,7 +23,8 @@ export class Controls {
       type: "checkbox",
       onchange: () => go({ version: this.follow.checked ? "" : this.info?.version }),
     });
-    this.version = h("span.version", { role: "status" });
+    this.version = h("span.version.muted", { role: "status" });
+    this.tripsAside = h("span.caution", {}, "This view ignores your trips");
     this.toolbar = h(
       "div.toolbar",
       {},
@@ -32,6 +33,7 @@ export class Controls {
       h("label", {}, "Threads", this.selects.threads),
       h("label", {}, this.follow, "Follow new versions"),
       this.version,
+      this.tripsAside,
       jobStrip.node,
     );
     const home = h("a.brand", { href: "#", title: "All grids" }, "gridrank");
@@ -72,6 +74,7 @@ export class Controls {
 
   showPlace(place) {
     this.toolbar.hidden = !place.grid;
+    this.tripsAside.hidden = !place.trip.length || place.view === "ranking";
     this.follow.checked = !place.version;
     refill(this.views, place.grid && viewLinks());
     for (const [name, select] of Object.entries(this.selects)) {
@@ -97,6 +100,6 @@ export class Controls {
       ? `Version ${info.version}, ${stored}${newest > info.version ? `. The newest is ${newest}` : ""}`
       : "";
     if (text !== this.version.textContent) this.version.textContent = text;
-    this.version.classList.toggle("behind", newest > info?.version);
+    this.version.classList.toggle("caution", newest > info?.version);
   }
 }

@@ -87,7 +87,7 @@ export function tripOf(grid, tripped, outcome, rows) {
       {},
       listed("Overloads", outcome.overloads, loaded),
       listed("Overloaded already", outcome.base_overloads, loaded),
-      consequencesOf(outcome),
+      consequencesOf(overloads.length ? { ...outcome, worst_branch: "" } : outcome),
       listed("Rose most", risers, riser),
     ),
     notesOf(outcome.notes ?? []),

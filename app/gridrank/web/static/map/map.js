@@ -93,6 +93,7 @@ export class GridMap {
   mark(chosen, outage) {
     this.chosen = chosen;
     this.marks = outage && marksOf(this.grid, outage);
+    this.gridLayer.classList.toggle("faded", !!outage);
     fill(this.legend, legendOf(this.grid, this.rankings, this.marks));
     this.repaintSoon();
   }
@@ -152,7 +153,7 @@ export class GridMap {
     if (!this.scene || !this.measure()) return;
     this.layers.style.transform = "";
     this.scene.project(this.camera.view());
-    paintGrid(cleared(this.gridLayer, this.camera), this.scene, this.levels, !!this.marks);
+    paintGrid(cleared(this.gridLayer, this.camera), this.scene, this.levels);
     this.paintMarks();
   }
 

@@ -5,7 +5,7 @@ import { percent } from "../common/format.js";
 import { INK } from "../common/palette.js";
 import { strokeBranches, writeLabel } from "./painting.js";
 
-const MOST_LABELS = 6;
+const MOST_LABELS = 12;
 
 /** Turns an outage's labels and ids into indexes. An overload is { branch, loading? }. */
 export function marksOf(grid, { tripped, overloads, cutOff }) {
@@ -32,13 +32,20 @@ export function paintOutage(context, scene, marks) {
   context.lineWidth = 2;
   for (const bus of marks.cutOff) context.strokeRect(scene.x[bus] - 5, scene.y[bus] - 5, 10, 10);
   for (const branch of marks.tripped) atMiddle(scene, branch, (x, y) => cross(context, x, y));
+  labelLoadings(context, scene, marks);
+}
+
+/** The worst come first, and keep others from being written over them. */
+function labelLoadings(context, scene, { overloaded, loadings }) {
+  const written = [];
   context.font = "600 12px system-ui, sans-serif";
-  marks.overloaded.slice(0, MOST_LABELS).forEach((branch, place) => {
-    const loading = marks.loadings[place];
-    if (loading == null) return;
-    atMiddle(scene, branch, (x, y) =>
-      writeLabel(context, percent(loading), x + 9, y + 16, INK.overload),
-    );
+  overloaded.forEach((branch, place) => {
+    if (loadings[place] == null || written.length === MOST_LABELS) return;
+    atMiddle(scene, branch, (x, y) => {
+      if (written.some((at) => Math.abs(at.x - x) < 42 && Math.abs(at.y - y) < 14)) return;
+      written.push({ x, y });
+      writeLabel(context, percent(loadings[place]), x + 9, y + 16, INK.overload);
+    });
   });
 }
 

@@ -6,13 +6,11 @@ const LABEL_CELL_PX = 8;
 const LONGEST_LABEL = 22;
 const TOP_LEVEL = SCORE_COLOURS.length - 1;
 
-/** `faded` steps the scores back behind the marks of an outage. */
-export function paintGrid(context, scene, { branchGroups, busGroups }, faded) {
+export function paintGrid(context, scene, { branchGroups, busGroups }) {
   // Sizes shrink with the room that each bus has, so that a large grid does not clot.
   const roomPx = Math.sqrt((scene.view.width * scene.view.height) / (scene.busesInSight + 1));
   const size = Math.min(1, 0.42 + roomPx / 80);
   const isCrowded = roomPx < 14;
-  context.globalAlpha = faded ? 0.55 : 1;
   strokeBranches(context, scene, branchGroups.idle, INK.unscored, 1, [2, 4]);
   strokeBranches(context, scene, branchGroups.unscored, INK.unscored, 1);
   branchGroups.scored.forEach((branches, level) => {
@@ -38,7 +36,6 @@ export function paintGrid(context, scene, { branchGroups, busGroups }, faded) {
       !isCrowded,
     );
   });
-  context.globalAlpha = faded ? 0.7 : 1;
   labelBuses(
     context,
     scene,

@@ -26,7 +26,7 @@ export function figure({ title, caption, traces, x, y, showlegend = true }) {
     xaxis: axis(x),
     yaxis: axis(y),
     showlegend,
-    legend: { orientation: "h", yanchor: "bottom", y: 1.02, font: { color: INK.text } },
+    legend: { font: { size: 11, color: INK.text } },
     hoverlabel: { bgcolor: INK.background, font: { color: INK.text }, namelength: -1 },
   };
   const plot = h("div.plot", { role: "img", "aria-label": `${title}. ${caption}` });

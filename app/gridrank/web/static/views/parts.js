@@ -1,7 +1,7 @@
 // Pieces that several views share.
 
 import { branchKey } from "../common/grid.js";
-import { button, h } from "../common/dom.js";
+import { button, h, refill } from "../common/dom.js";
 import { counted, duration, facts, number, percent } from "../common/format.js";
 import { adjust, addressOf, currentPlace, go } from "../common/place.js";
 
@@ -15,7 +15,7 @@ export const VIEW_TITLES = {
 };
 
 const STATUS_SIGNS = { overload: "▲", islanding: "■", unsolved: "?", secure: "✓" };
-const MOST_NAMED = 12;
+const MOST_NAMED = 8;
 
 export function viewLinks() {
   const place = currentPlace();
@@ -85,17 +85,14 @@ export function branchLink(label, ...after) {
   return h("span.item", {}, link, " ", after);
 }
 
-/** A line such as "Overloads  A  B  and 3 more", or nothing if there are no items. */
+/** A term such as "Overloads  A  B  and 3 more", or nothing if there are no items. */
 export function listed(title, items, show) {
+  const rest = items.slice(MOST_NAMED);
+  const showAll = () => refill(list, items.map(show));
   const more =
-    items.length > MOST_NAMED &&
-    h("span.item", {}, `and ${number(items.length - MOST_NAMED)} more`);
-  return (
-    items.length > 0 && [
-      h("dt", {}, title),
-      h("dd", {}, items.slice(0, MOST_NAMED).map(show), more),
-    ]
-  );
+    rest.length > 0 && button(`and ${number(rest.length)} more`, showAll, { class: "link" });
+  const list = h("dd", {}, items.slice(0, MOST_NAMED).map(show), more);
+  return items.length > 0 && [h("dt", {}, title), list];
 }
 
 /** What a contingency's row says beyond its overloads, as terms for a <dl>. */

@@ -132,7 +132,7 @@ function scoreColumns(afterTrip) {
     cell: ({ rise }) =>
       rise
         ? h(
-            rise > 0 ? "span.rose" : "span.muted",
+            rise > 0 ? "span.caution" : "span.muted",
             {},
             `${rise > 0 ? "↑" : "↓"} ${number(Math.abs(rise))}`,
           )

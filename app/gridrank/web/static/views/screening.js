@@ -50,7 +50,9 @@ function trips(row, element) {
 
 function overloadsOf(row) {
   const loading = (branch) => (branch === row.worst_branch ? row.max_loading : null);
-  return row.overloads.map((branch) => ({ branch, loading: loading(branch) }));
+  return [...row.overloads, row.worsens]
+    .filter(Boolean)
+    .map((branch) => ({ branch, loading: loading(branch) }));
 }
 
 function filters(result, pressed) {
@@ -102,6 +104,14 @@ function outageCard(row, action) {
   ];
 }
 
+/** An outage may be secure by its status and still add to an overload that was there before. */
+function effectOf(row) {
+  if (row.overloads.length) return counted(row.overloads.length, "overload");
+  if (row.load_lost_mw > 0) return `${number(Math.ceil(row.load_lost_mw))} MW lost`;
+  if (row.cut_off_buses.length) return `${number(row.cut_off_buses.length)} cut off`;
+  return row.worsens ? "worsens one" : null;
+}
+
 function columnsOf(order) {
   const figure = (title, width, field, format, hint) => ({
     title,
@@ -117,28 +127,22 @@ function columnsOf(order) {
     { title: order === 1 ? "Outage" : "Pair", width: "minmax(0, 1fr)", value: (row) => row.outage },
     {
       title: "Status",
-      width: "100px",
+      width: "92px",
       value: (row) => row.status,
       cell: (row) => statusOf(row.status),
     },
     figure(
       "Loading",
-      "78px",
+      "74px",
       "max_loading",
       (share) => percent(share, 1),
       "Of the most loaded branch afterwards",
     ),
-    figure(
-      "Lost MW",
-      "78px",
-      "load_lost_mw",
-      (mw) => (mw === 0 ? "" : number(mw, 1)),
-      "Load cut off",
-    ),
+    { title: "Effect", width: "108px", descending: true, value: effectOf },
     order === 1 &&
       figure(
         "PI",
-        "72px",
+        "64px",
         "performance_index",
         (pi) => number(pi, 1),
         "Performance index: Σ (flow / rating)²",
