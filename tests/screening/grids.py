@@ -9,7 +9,7 @@ from tests.screening import oracle
 
 
 def small_grid(lines, load_mw, generators=None, slack=1, **branch_columns):
-    """`lines` are (from, to, x, rating), `load_mw` is by bus, and `generators` (MW, most MW) too."""
+    """`lines` are (from, to, x, rating). `load_mw` and `generators` (MW, most MW) go by bus."""
     start, end, x_pu, rating_mva = zip(*lines, strict=True)
     ids = sorted({*start, *end})
     generators = {slack: (sum(load_mw.values()), 1000.0)} if generators is None else generators
