@@ -2,19 +2,26 @@
 
 import logging
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
+from numpy.typing import NDArray
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+Indices: TypeAlias = NDArray[np.uint32]
+"""Unsigned, so that numba indexes with them at once, without a test for negative values."""
+
 _log = logging.getLogger("gridrank")
+
+_INTERNAL = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def kernel(function: F) -> F:
     """Compile on first call and cache on disk. The GIL is released, so plain threads scale."""
-    options = {"nogil": True, "error_model": "numpy"}
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no folder is writable, so every process compiles for itself
@@ -27,8 +34,22 @@ def step(function: F) -> F:
     numba notices a change only in the file of the cached kernel: after editing a step that
     another file calls, delete `__pycache__`.
     """
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
-    return cast(F, numba.njit(error_model="numpy", **options)(function))
+    return cast(F, numba.njit(forceinline=True, **_INTERNAL)(function))
+
+
+def bare_step(function: F) -> F:
+    """Like `step`, for a function that allocates nothing. It then counts no references."""
+    return cast(F, numba.njit(forceinline=True, _nrt=False, **_INTERNAL)(function))
+
+
+def part(function: F) -> F:
+    """Like `step`, but compiled once and called: for a larger function with several callers."""
+    return cast(F, numba.njit(**_INTERNAL)(function))
+
+
+def inner_loop(function: F) -> F:
+    """Like `part`, for a function that allocates nothing."""
+    return cast(F, numba.njit(_nrt=False, **_INTERNAL)(function))
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]

@@ -5,6 +5,7 @@ import numpy as np
 from gridload.arrays import Floats, Ints
 
 _DIGITS = 9
+_ROW_BITS = 24
 
 
 def highest_first(values: Floats) -> Ints:
@@ -15,6 +16,9 @@ def highest_first(values: Floats) -> Ints:
     # The nudge keeps a value that ends in an exact 5 on one side, whatever noise it carries.
     digits = np.rint(safe * 10.0 ** (_DIGITS - 1 - exponent) + 1e-3)
     # A step of one in the exponent spans the mantissas from 1 to 10, so 9.999999999 meets 10.
-    key = (exponent + 300) * 9 * 10 ** (_DIGITS - 1) + digits
-    key = np.where(positive, key, np.where(np.isnan(values), -1.0, 0.0))
-    return np.argsort(-key, kind="stable")
+    level = (exponent + 300) * 9 * 10 ** (_DIGITS - 1) + digits
+    level = np.where(positive, level, np.where(np.isnan(values), -1.0, 0.0)).astype(np.int64)
+    if len(values) > 1 << _ROW_BITS:
+        return np.argsort(-level, kind="stable")
+    # With the row in the low bits a plain sort is stable, and several times faster.
+    return np.sort(-level << _ROW_BITS | np.arange(len(values))) & ((1 << _ROW_BITS) - 1)

@@ -22,13 +22,15 @@ Progress: TypeAlias = Callable[[int, int], None]
 """Told the units done so far and their total. Work in several stages starts again from 0."""
 
 # Bounds the finished results that wait in memory for an earlier, slower unit.
-_UNITS_IN_FLIGHT_PER_THREAD = 3
+UNITS_IN_FLIGHT_PER_THREAD = 3
 
 
 class Workers(Protocol):
     """Somewhere else to run units."""
 
-    threads: int
+    @property
+    def threads(self) -> int:
+        """How many units can run at once."""
 
     def map(
         self, work: Callable[[Shared, int], Part], shared: Shared, unit_count: int, run: "Run"
@@ -85,7 +87,7 @@ def _map_on_threads(
     try:
         for unit in range(unit_count):
             pending.append(pool.submit(work, shared, unit))
-            if len(pending) >= threads * _UNITS_IN_FLIGHT_PER_THREAD:
+            if len(pending) >= threads * UNITS_IN_FLIGHT_PER_THREAD:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridload.arrays import Ints
-from gridrank.compiled import kernel
+from gridrank.compiled import bare_step, kernel
 
 
 class Adjacency(NamedTuple):
@@ -16,6 +16,13 @@ class Adjacency(NamedTuple):
     edge: Ints
 
 
+@bare_step
+def accumulate(counts: Ints) -> None:
+    """Turn counts into running totals."""
+    for entry in range(1, len(counts)):
+        counts[entry] += counts[entry - 1]
+
+
 @kernel
 def adjacency(bus_count: int, tail: Ints, head: Ints) -> Adjacency:
     """List every edge at both of its ends, in the order of the edges."""
@@ -23,8 +30,7 @@ def adjacency(bus_count: int, tail: Ints, head: Ints) -> Adjacency:
     for edge in range(len(tail)):
         start[tail[edge] + 1] += 1
         start[head[edge] + 1] += 1
-    for bus in range(bus_count):
-        start[bus + 1] += start[bus]
+    accumulate(start)
     free = start.copy()
     links = Adjacency(start, np.empty(2 * len(tail), np.int64), np.empty(2 * len(tail), np.int64))
     for edge in range(len(tail)):
@@ -33,25 +39,3 @@ def adjacency(bus_count: int, tail: Ints, head: Ints) -> Adjacency:
             links.edge[free[bus]] = edge
             free[bus] += 1
     return links
-
-
-@kernel
-def island_sizes(links: Adjacency) -> Ints:
-    """The number of buses in each bus's island."""
-    bus_count = len(links.start) - 1
-    size = np.zeros(bus_count, np.int64)
-    found = np.empty(bus_count, np.int64)
-    for root in range(bus_count):
-        if size[root]:
-            continue
-        found[0], size[root], visited, found_count = root, 1, 0, 1
-        while visited < found_count:
-            bus = found[visited]
-            visited += 1
-            for other in links.neighbour[links.start[bus] : links.start[bus + 1]]:
-                if not size[other]:
-                    found[found_count], size[other] = other, 1
-                    found_count += 1
-        for bus in found[:found_count]:
-            size[bus] = found_count
-    return size

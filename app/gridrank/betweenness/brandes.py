@@ -4,6 +4,7 @@ It is the plain twin of the sweep kernel, and takes over where that one's fill w
 """
 
 import heapq
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from gridload.arrays import Floats, Ints
 from gridrank.betweenness.adjacency import Adjacency, adjacency
 from gridrank.betweenness.graph import Graph
-from gridrank.compiled import kernel, step
+from gridrank.compiled import bare_step, kernel, step
 from gridrank.running import Run
 
 _EDGE_VISITS_PER_UNIT = 2_000_000
@@ -34,27 +35,37 @@ class _Work(NamedTuple):
 
 def edge_scores(graph: Graph, run: Run, sources: Ints | None = None) -> Floats:
     """Half of what the paths from `sources` add to each edge. From all buses, that is its score."""
-    sources = np.arange(graph.bus_count) if sources is None else sources
-    per_unit = max(1, _EDGE_VISITS_PER_UNIT // (graph.bus_count + len(graph.tail)))
-    links = adjacency(graph.bus_count, graph.tail, graph.head)
-    work = _Work(links, graph.length, sources, per_unit)
     scores = np.zeros(len(graph.tail))
-    for part in run.map(_score_unit, work, -(-len(sources) // per_unit)):
+    for part, _ in _search_all(graph, run, sources):
         scores += part
     return scores / 2
 
 
-def _score_unit(work: _Work, unit: int) -> Floats:
+def most_paths(graph: Graph, run: Run) -> float:
+    """The largest number of tied shortest paths between two buses."""
+    return max(most for _, most in _search_all(graph, run, None))
+
+
+def _search_all(graph: Graph, run: Run, sources: Ints | None) -> Iterator[tuple[Floats, float]]:
+    sources = np.arange(graph.bus_count) if sources is None else sources
+    per_unit = max(1, _EDGE_VISITS_PER_UNIT // (graph.bus_count + len(graph.tail)))
+    links = adjacency(graph.bus_count, graph.tail, graph.head)
+    work = _Work(links, graph.length, sources, per_unit)
+    return run.map(_search_unit, work, -(-len(sources) // per_unit))
+
+
+def _search_unit(work: _Work, unit: int) -> tuple[Floats, float]:
     first = unit * work.sources_per_unit
     sources = work.sources[first : first + work.sources_per_unit]
-    return _score_sources(work.links, work.length, sources)
+    return _search_from(work.links, work.length, sources)
 
 
 @kernel
-def _score_sources(links: Adjacency, length: Floats, sources: Ints) -> Floats:
+def _search_from(links: Adjacency, length: Floats, sources: Ints) -> tuple[Floats, float]:
+    """What these sources add to each edge, and their largest path count."""
     bus_count = len(links.start) - 1
     search = _Search(np.empty(bus_count), np.empty(bus_count), np.empty(bus_count, np.int64))
-    scores = np.zeros(len(length))
+    scores, most = np.zeros(len(length)), 1.0
     all_hops = (length == 1).all()
     for source in sources:
         search.distance.fill(np.inf)
@@ -65,10 +76,12 @@ def _score_sources(links: Adjacency, length: Floats, sources: Ints) -> Floats:
         else:
             reached = _dijkstra(links, length, source, search)
         _add_dependencies(links, length, search, reached, scores)
-    return scores
+        for bus in search.nearest_first[:reached]:
+            most = max(most, search.path_count[bus])
+    return scores, most
 
 
-@step
+@bare_step
 def _relax(search: _Search, bus: int, other: int, length: float) -> bool:
     """Extend the paths to `bus` by an edge. Say whether that brings `other` nearer."""
     through = search.distance[bus] + length

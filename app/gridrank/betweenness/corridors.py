@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridload.arrays import Flags, Floats, Ints
+from gridrank.betweenness.memory import remembered
 
 
 class Corridors(NamedTuple):
@@ -27,6 +28,7 @@ class Corridors(NamedTuple):
         return np.append(corridor_values, elsewhere)[self.of_branch]
 
 
+@remembered
 def find_corridors(from_bus: Ints, to_bus: Ints, live: Flags) -> Corridors:
     """Group the live branches by their pair of buses."""
     rows = np.flatnonzero(live & (from_bus != to_bus))

@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gridload.arrays import Ints
-from gridrank.betweenness.adjacency import Adjacency
-from gridrank.compiled import kernel, step
+from gridrank.betweenness.adjacency import Adjacency, accumulate
+from gridrank.compiled import Indices, bare_step, kernel, step
+
+_SPARE_ROOM = 3
 
 
 class Filled(NamedTuple):
@@ -14,116 +16,171 @@ class Filled(NamedTuple):
 
     An arc leads from a place to a later one. Place v's arcs are `start[v]:start[v + 1]`, sorted by
     `head`; the first leads to v's parent in the elimination tree. The order is a postorder of that
-    tree, so v's subtree is the places `first[v]` to v.
+    tree, so v's subtree is the places `first[v]` to v. The arcs that lead to v, and their tails,
+    are listed in `inward` and `inward_tail` at `inward_start[v]:inward_start[v + 1]`.
     """
 
     place: Ints
     start: Ints
     head: Ints
     first: Ints
+    inward_start: Ints
+    inward: Indices
+    inward_tail: Indices
 
 
-class _Eliminated(NamedTuple):
-    """Buses in the order taken. `pool[begin[b]:][:degree[b]]` were b's neighbours at its turn."""
+class _Lists(NamedTuple):
+    """Bus b's neighbours are the `degree[b]` entries of `pool` from `begin[b]`.
 
-    order: Ints
-    begin: Ints
-    degree: Ints
-    pool: Ints
+    They stay as they were at its turn. Until then, the list may grow to `room[b]` in place.
+    """
+
+    begin: Indices
+    degree: Indices
+    room: Indices
+    pool: Indices
 
 
 class _Queues(NamedTuple):
     """A ring of buses for each degree. Entry `bus_count + degree` is that ring's anchor."""
 
-    after: Ints
-    before: Ints
+    after: Indices
+    before: Indices
 
 
 def fill(links: Adjacency, work_limit: int) -> Filled | None:
-    """Eliminate every bus, or give None once that has taken `work_limit` steps."""
-    eliminated = _eliminate(links, work_limit)
-    return _renumber(eliminated) if len(eliminated.order) == len(eliminated.degree) else None
+    """Eliminate every bus, or give None once that makes more than `work_limit` triangles."""
+    order, lists = _eliminate(links, work_limit)
+    return _renumber(order, lists) if len(order) == len(lists.degree) else None
 
 
 @kernel
-def _eliminate(links: Adjacency, work_limit: int) -> _Eliminated:
+def _eliminate(links: Adjacency, work_limit: int) -> tuple[Indices, _Lists]:
     """Take the bus with the fewest neighbours, join those to each other, and repeat."""
     bus_count = len(links.start) - 1
-    begin, degree, room, pool = _roomy_lists(links)
-    used = room.sum()
-    queues = _Queues(np.arange(2 * bus_count + 1), np.arange(2 * bus_count + 1))
-    for bus in range(bus_count):
-        _enqueue(queues, bus, bus_count + degree[bus])
-    order = np.empty(bus_count, np.int64)
-    seen_at = np.zeros(bus_count, np.int64)
-    visit = fewest = work = 0
-    for turn in range(bus_count):
+    lists = _roomy_lists(links)
+    queues = _fresh_queues(lists.degree)
+    order, met_by = np.empty(bus_count, np.uint32), np.full(bus_count, -1, np.int32)
+    used = len(links.neighbour) + _SPARE_ROOM * bus_count
+    turn = fewest = work = 0
+    while turn < bus_count and work <= work_limit:
         while queues.after[bus_count + fewest] == bus_count + fewest:
             fewest += 1
-        bus = order[turn] = queues.after[bus_count + fewest]
-        _dequeue(queues, bus)
-        for link in range(begin[bus], begin[bus] + degree[bus]):
-            other = pool[link]
-            needed = degree[other] + degree[bus]
-            if needed > room[other]:
-                room[other] = 2 * needed
-                if used + room[other] > len(pool):
-                    pool = _grown(pool, 2 * (used + room[other]))
-                for offset in range(degree[other]):
-                    pool[used + offset] = pool[begin[other] + offset]
-                begin[other], used = used, used + room[other]
-            visit += 1
-            _bypass(_Eliminated(order, begin, degree, pool), bus, other, seen_at, visit)
+        bus = np.int64(queues.after[bus_count + fewest])
+        taken = _take_with_twins(lists, bus, met_by, order[turn:])
+        for gone in order[turn : turn + taken]:
+            _dequeue(queues, gone)
+            work += np.int64(lists.degree[gone]) ** 2 // 2
+        turn += taken
+        clique = np.int64(order[turn - 1])
+        fewest = np.int64(lists.degree[clique])
+        for link in range(fewest):
+            other = np.int64(lists.pool[lists.begin[clique] + link])
+            needed = lists.degree[other] + fewest
+            if needed > lists.room[other]:
+                if used + 2 * needed > len(lists.pool):
+                    lists = _with_larger_pool(lists, 2 * (used + needed))
+                used = _move(lists, other, used, 2 * needed)
+            _join(lists, other, clique, met_by, bus)
             _dequeue(queues, other)
-            _enqueue(queues, other, bus_count + degree[other])
-            work += needed
-        if work > work_limit:
-            return _Eliminated(order[:0], begin, degree, pool)
+            _enqueue(queues, other, bus_count + lists.degree[other])
         fewest = max(fewest - 1, 0)
-    return _Eliminated(order, begin, degree, pool)
+    return order[:turn], lists
 
 
 @step
-def _roomy_lists(links: Adjacency) -> tuple[Ints, Ints, Ints, Ints]:
-    """Copy the neighbour lists, with room for most of them to grow in place."""
+def _roomy_lists(links: Adjacency) -> _Lists:
     bus_count = len(links.start) - 1
-    begin, degree = np.empty(bus_count, np.int64), np.empty(bus_count, np.int64)
-    room = np.empty(bus_count, np.int64)
-    pool = np.empty(4 * len(links.neighbour) + 4 * bus_count, np.int64)
+    lists = _Lists(
+        np.empty(bus_count, np.uint32),
+        np.empty(bus_count, np.uint32),
+        np.empty(bus_count, np.uint32),
+        np.empty(3 * (len(links.neighbour) + _SPARE_ROOM * bus_count), np.uint32),
+    )
     for bus in range(bus_count):
-        begin[bus] = links.start[bus] + 3 * bus
-        degree[bus] = links.start[bus + 1] - links.start[bus]
-        room[bus] = degree[bus] + 3
-        for offset in range(degree[bus]):
-            pool[begin[bus] + offset] = links.neighbour[links.start[bus] + offset]
-    return begin, degree, room, pool
+        begin, degree = (
+            links.start[bus] + _SPARE_ROOM * bus,
+            links.start[bus + 1] - links.start[bus],
+        )
+        lists.begin[bus], lists.degree[bus], lists.room[bus] = begin, degree, degree + _SPARE_ROOM
+        for link in range(degree):
+            lists.pool[begin + link] = links.neighbour[links.start[bus] + link]
+    return lists
 
 
 @step
-def _grown(pool: Ints, size: int) -> Ints:
-    larger = np.empty(size, np.int64)
-    for entry in range(len(pool)):
-        larger[entry] = pool[entry]
-    return larger
+def _with_larger_pool(lists: _Lists, size: int) -> _Lists:
+    pool = np.empty(size, np.uint32)
+    for entry in range(len(lists.pool)):
+        pool[entry] = lists.pool[entry]
+    return _Lists(lists.begin, lists.degree, lists.room, pool)
 
 
-@step
-def _bypass(lists: _Eliminated, bus: int, other: int, seen_at: Ints, visit: int) -> None:
-    """In the list of `other`, replace `bus` by those of its neighbours that are not yet there."""
+@bare_step
+def _move(lists: _Lists, bus: int, begin: int, room: int) -> int:
+    """Move a list to the free end of the pool, and give the new end."""
+    for link in range(np.int64(lists.degree[bus])):
+        lists.pool[begin + link] = lists.pool[lists.begin[bus] + link]
+    lists.begin[bus], lists.room[bus] = begin, room
+    return begin + room
+
+
+@bare_step
+def _take_with_twins(lists: _Lists, bus: int, met_by: Ints, taken: Indices) -> int:
+    """Take a bus, and with it the neighbours that have just the same neighbours.
+
+    They would come next anyway, and would each repeat the same joins. They move to the front of
+    its list, so that each one's own list is the rest of it.
+    """
+    pool, begin, degree = lists.pool, np.int64(lists.begin[bus]), np.int64(lists.degree[bus])
+    met_by[bus] = taken[0] = bus
+    for link in range(begin, begin + degree):
+        met_by[pool[link]] = bus
+    twins = 0
+    for link in range(begin, begin + degree):
+        other = pool[link]
+        if lists.degree[other] == degree and _all_met(lists, other, met_by, bus):
+            pool[link], pool[begin + twins] = pool[begin + twins], other
+            twins += 1
+            taken[twins] = other
+            lists.begin[other], lists.degree[other] = begin + twins, degree - twins
+    return twins + 1
+
+
+@bare_step
+def _all_met(lists: _Lists, other: int, met_by: Ints, bus: int) -> bool:
+    met = True
+    for link in range(np.int64(lists.degree[other])):
+        met &= met_by[lists.pool[lists.begin[other] + link]] == bus
+    return met
+
+
+@bare_step
+def _join(lists: _Lists, other: int, clique: int, met_by: Ints, bus: int) -> None:
+    """Drop all that `bus` met from the list of `other`, and add the list of `clique`."""
     pool = lists.pool
-    end = lists.begin[other]
-    for link in range(end, end + lists.degree[other]):
+    begin = end = np.int64(lists.begin[other])
+    for link in range(begin, begin + lists.degree[other]):
         neighbour = pool[end] = pool[link]
-        seen_at[neighbour] = visit
-        end += neighbour != bus
-    seen_at[other] = visit
-    for link in range(lists.begin[bus], lists.begin[bus] + lists.degree[bus]):
-        neighbour = pool[end] = pool[link]
-        end += seen_at[neighbour] != visit
-    lists.degree[other] = end - lists.begin[other]
+        end += met_by[neighbour] != bus
+    for link in range(np.int64(lists.degree[clique])):
+        neighbour = pool[end] = pool[lists.begin[clique] + link]
+        end += neighbour != other
+    lists.degree[other] = end - begin
 
 
 @step
+def _fresh_queues(degree: Indices) -> _Queues:
+    size = 2 * len(degree) + 1
+    queues = _Queues(np.empty(size, np.uint32), np.empty(size, np.uint32))
+    for anchor in range(len(degree), size):
+        queues.after[anchor] = queues.before[anchor] = anchor
+    for bus in range(len(degree)):
+        _enqueue(queues, bus, len(degree) + degree[bus])
+    return queues
+
+
+@bare_step
 def _enqueue(queues: _Queues, bus: int, anchor: int) -> None:
     # First in, first out: eliminations then spread over the grid, and the tree stays low.
     last = queues.before[anchor]
@@ -131,61 +188,71 @@ def _enqueue(queues: _Queues, bus: int, anchor: int) -> None:
     queues.after[bus], queues.before[anchor] = anchor, bus
 
 
-@step
+@bare_step
 def _dequeue(queues: _Queues, bus: int) -> None:
     queues.after[queues.before[bus]] = queues.after[bus]
     queues.before[queues.after[bus]] = queues.before[bus]
 
 
 @kernel
-def _renumber(eliminated: _Eliminated) -> Filled:
-    _, begin, degree, pool = eliminated
-    bus_count = len(degree)
-    place, size = _postorder(eliminated)
-    start, first = np.zeros(bus_count + 1, np.int64), np.empty(bus_count, np.int64)
+def _renumber(order: Indices, lists: _Lists) -> Filled:
+    """Listing the arcs by head, and then by tail again, sorts them."""
+    bus_count = len(order)
+    place, size = _postorder(order, lists)
+    start, first = np.zeros(bus_count + 2, np.int64), np.empty(bus_count, np.int64)
     for bus in range(bus_count):
-        start[place[bus] + 1] = degree[bus]
+        start[place[bus] + 2] = lists.degree[bus]
         first[place[bus]] = place[bus] + 1 - size[bus]
+    accumulate(start)
+    inward_start, inward_tail = _tails_by_head(lists, place)
+    head, inward = np.empty(len(inward_tail), np.int64), np.empty(len(inward_tail), np.uint32)
     for v in range(bus_count):
-        start[v + 1] += start[v]
-    head = np.empty(start[bus_count], np.int64)
-    for bus in range(bus_count):
-        lowest = start[place[bus]]
-        for offset in range(degree[bus]):
-            _insert_sorted(head, lowest, lowest + offset, place[pool[begin[bus] + offset]])
-    return Filled(place, start, head, first)
+        for entry in range(inward_start[v], inward_start[v + 1]):
+            arc = inward[entry] = start[inward_tail[entry] + 1]
+            start[inward_tail[entry] + 1] += 1
+            head[arc] = v
+    return Filled(place, start[:-1], head, first, inward_start, inward, inward_tail)
 
 
 @step
-def _postorder(eliminated: _Eliminated) -> tuple[Ints, Ints]:
+def _tails_by_head(lists: _Lists, place: Ints) -> tuple[Ints, Indices]:
+    start = np.zeros(len(place) + 2, np.int64)
+    for bus in range(len(place)):
+        for link in range(np.int64(lists.degree[bus])):
+            start[place[lists.pool[lists.begin[bus] + link]] + 2] += 1
+    accumulate(start)
+    tails = np.empty(start[-1], np.uint32)
+    for bus in range(len(place)):
+        for link in range(np.int64(lists.degree[bus])):
+            head = place[lists.pool[lists.begin[bus] + link]]
+            tails[start[head + 1]] = place[bus]
+            start[head + 1] += 1
+    return start[:-1], tails
+
+
+@step
+def _postorder(order: Indices, lists: _Lists) -> tuple[Ints, Ints]:
     """Each bus's place in a postorder of the elimination tree, and the size of its subtree."""
-    order, begin, degree, pool = eliminated
     bus_count = len(order)
     turn_of = np.empty(bus_count, np.int64)
     for turn in range(bus_count):
         turn_of[order[turn]] = turn
     # Entry `bus_count` is a parent for the roots.
-    parent, size = np.empty(bus_count, np.int64), np.ones(bus_count + 1, np.int64)
+    parent, size = np.empty(bus_count, np.uint32), np.zeros(bus_count + 1, np.int64)
     for bus in order:
         soonest = bus_count
-        for link in range(begin[bus], begin[bus] + degree[bus]):
-            soonest = min(soonest, turn_of[pool[link]])
-        parent[bus] = order[soonest] if degree[bus] else bus_count
+        for link in range(np.int64(lists.degree[bus])):
+            soonest = min(soonest, turn_of[lists.pool[lists.begin[bus] + link]])
+        parent[bus] = order[soonest] if lists.degree[bus] else bus_count
+        size[bus] += 1
         size[parent[bus]] += size[bus]
     place, free = np.empty(bus_count, np.int64), np.zeros(bus_count + 1, np.int64)
-    for bus in order[::-1]:
+    for turn in range(bus_count - 1, -1, -1):
+        bus = order[turn]
         free[bus] = free[parent[bus]]
         free[parent[bus]] += size[bus]
         place[bus] = free[bus] + size[bus] - 1
     return place, size
-
-
-@step
-def _insert_sorted(values: Ints, lowest: int, end: int, value: int) -> None:
-    while end > lowest and values[end - 1] > value:
-        values[end] = values[end - 1]
-        end -= 1
-    values[end] = value
 
 
 @kernel

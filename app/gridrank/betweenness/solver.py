@@ -1,0 +1,110 @@
+"""The fast kernel from end to end: reduce, order, factor, sweep and unpack."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gridload.arrays import Floats, Ints
+from gridrank.betweenness.adjacency import adjacency
+from gridrank.betweenness.elimination import Filled, fill, find_arcs
+from gridrank.betweenness.factor import factorise, unpack
+from gridrank.betweenness.islands import island_sizes
+from gridrank.betweenness.lanes import LANES
+from gridrank.betweenness.memory import remembered
+from gridrank.betweenness.pairs import link_uses
+from gridrank.betweenness.regions import Regions, cut_regions
+from gridrank.betweenness.tables import FIELDS, Arena, ArenaFullError, new_arena
+from gridrank.betweenness.trees import Core, peel
+from gridrank.running import Run
+
+# Past either limit on the filled graph's triangles, plain Brandes is the better choice.
+_MOST_TRIANGLES = 2_000_000_000
+_MOST_TRIANGLES_PER_BRANDES_STEP = 0.25
+_FEW_TRIANGLES = 10_000
+
+_ARENA_FLOATS = 128 * 2**20 // 8
+
+
+class Topology(NamedTuple):
+    """The work that lengths do not touch.
+
+    Attributes:
+        edge_arcs: The arc of each of the core's edges.
+        reach: How many buses each place stands for.
+    """
+
+    core: Core
+    filled: Filled
+    edge_arcs: Ints
+    reach: Floats
+
+
+class _Work(NamedTuple):
+    """What the units share. A unit borrows a spare arena, so each thread makes only one."""
+
+    regions: Regions
+    unit_count: int
+    spare_arenas: list[Arena]
+
+
+@remembered
+def analyse(bus_count: int, tail: Ints, head: Ints) -> Topology | None:
+    """Peel and order a graph. None if its fill would be too large."""
+    core = peel(tail, head, island_sizes(bus_count, tail, head))
+    worthwhile = _FEW_TRIANGLES + int(_MOST_TRIANGLES_PER_BRANDES_STEP * bus_count * len(tail))
+    links = adjacency(len(core.reach), core.tail, core.head)
+    filled = fill(links, min(worthwhile, _MOST_TRIANGLES))
+    if filled is None:
+        return None
+    reach = np.empty_like(core.reach)
+    reach[filled.place] = core.reach
+    return Topology(core, filled, find_arcs(filled, core.tail, core.head), reach)
+
+
+def edge_scores(topology: Topology, length: Floats, run: Run) -> Floats:
+    """Each edge's betweenness, over unordered pairs."""
+    core, filled, edge_arcs, reach = topology
+    core_length = length[core.edges]
+    factor = factorise(filled, edge_arcs, core_length)
+    regions = cut_regions(filled, factor, reach)
+    arc_count = len(filled.head)
+    use = np.zeros(2 * arc_count + 1)
+    np.add.at(use, regions.links.origin, _sweep_all(regions, run))
+    unpack(filled, factor, use[:arc_count], use[arc_count:])
+    scores = core.tree_scores.copy()
+    scores[core.edges] = np.where(core_length == factor.true.length[edge_arcs], use[edge_arcs], 0)
+    return scores
+
+
+def _sweep_all(regions: Regions, run: Run) -> Floats:
+    # Every unit passes each region at least once, so more units spread better but cost more.
+    unit_count = max(1, math.isqrt(len(regions.slots.place)) // 8)
+    link_use = np.zeros(len(regions.links.head))
+    for part in run.map(_sweep_unit, _Work(regions, unit_count, []), unit_count):
+        link_use += part
+    return link_use
+
+
+def _sweep_unit(work: _Work, unit: int) -> Floats:
+    slot_count = len(work.regions.slots.place)
+    first, end = (slot_count * edge // work.unit_count for edge in (unit, unit + 1))
+    try:
+        arena = work.spare_arenas.pop()
+    except IndexError:
+        one_block_everywhere = 3 * slot_count * FIELDS * LANES
+        arena = new_arena(max(_ARENA_FLOATS, one_block_everywhere))
+    link_use = _sweep_sources(work.regions, first, end, arena)
+    work.spare_arenas.append(arena)
+    return link_use
+
+
+def _sweep_sources(regions: Regions, first: int, end: int, arena: Arena) -> Floats:
+    """Sweep these sources together, or in halves where too few of them merge to fit."""
+    try:
+        return link_uses(regions, first, end, arena)
+    except ArenaFullError:
+        middle = (first + end) // 2
+    return _sweep_sources(regions, first, middle, arena) + _sweep_sources(
+        regions, middle, end, arena
+    )
