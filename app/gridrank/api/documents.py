@@ -10,6 +10,7 @@ from pydantic import TypeAdapter
 
 from gridrank.api import problems
 from gridrank.api.access import OPEN_PATHS
+from gridrank.api.queries import RankingQuery
 from gridrank.api.schemas import Problem
 from gridrank.service.job_kinds import JobRequest
 from gridrank.service.patch_models import Patch
@@ -65,6 +66,17 @@ JOB_BODY = _json_body(
         "Thread tuning": {"kind": "tune", "grid": "ieee118", "threads": [1, 2, 4]},
     },
 )
+RANKING_PARAMETERS = {
+    "parameters": [
+        {
+            "name": name,
+            "in": "query",
+            "description": schema.get("description", ""),
+            "schema": schema,
+        }
+        for name, schema in RankingQuery.model_json_schema()["properties"].items()
+    ]
+}
 AS_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": _TEXT}}}
 AS_FILES: dict[int | str, dict[str, Any]] = {
     200: {"content": {"text/csv": _TEXT, "text/plain": _TEXT}}

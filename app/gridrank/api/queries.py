@@ -1,10 +1,14 @@
 """Query parameters. An unknown one is refused: a misspelt outage must not rank the whole grid."""
 
+import functools
 from typing import Annotated, Literal
+from urllib.parse import parse_qs
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from gridload.errors import OptionError
 from gridload.formats.options import DecimalMark, ImpedanceUnit
+from gridrank.api.problems import describe_faults
 from gridrank.comparison import Change, ComparisonOrder
 from gridrank.contingency.options import Rating
 from gridrank.exports import ExportFormat
@@ -20,7 +24,7 @@ ResultFormat = Literal[TableFormat, ExportFormat]
 class Parameters(BaseModel):
     """The root of them all."""
 
-    model_config = ConfigDict(extra="forbid")
+    model_config = ConfigDict(extra="forbid", frozen=True)
 
 
 class OfVersion(Parameters):
@@ -71,6 +75,20 @@ class RankingQuery(Paging, OutageQuery):
     per_capacity: bool = Field(False, description="Divide by the rating in MVA.")
     backend: BackendName | None = Field(None, description="By default the server's own default.")
     threads: Count | None = Field(None, description="By default the tuned count.")
+
+
+@functools.lru_cache(maxsize=256)
+def ranking_query(text: bytes) -> RankingQuery:
+    """Parse a query string. FastAPI's parsing would cost more than the rest of a cached read."""
+    given = parse_qs(text.decode(errors="replace"), keep_blank_values=True)
+    lists = OutageQuery.model_fields.keys() - OfVersion.model_fields.keys()
+    try:
+        return RankingQuery.model_validate(
+            {name: values if name in lists else values[-1] for name, values in given.items()}
+        )
+    except ValidationError as error:
+        faults = [{**fault, "loc": ("query", *fault["loc"])} for fault in error.errors()]
+        raise OptionError(describe_faults(faults)) from None
 
 
 class ComparisonQuery(RankingQuery):

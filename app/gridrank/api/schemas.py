@@ -9,6 +9,7 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 from pydantic import BaseModel, Field, create_model
 
 from gridrank import comparison, ranking
+from gridrank.contingency.hit_rate import MethodRow
 from gridrank.options import BackendName
 from gridrank.results import Rows
 from gridrank.screening import Screening
@@ -17,7 +18,7 @@ from gridrank.service import job_records
 from gridrank.service.computing import ServedRanking
 from gridrank.service.engines import Health
 from gridrank.tuning import TimingRow, Tuning
-from gridrank.validation import MethodRow, Validation
+from gridrank.validation import Validation
 
 
 @functools.cache

@@ -10,7 +10,6 @@ from gridload.errors import LimitError
 from gridload.grid import Grid
 from gridrank import __version__
 from gridrank.service.computing import Caller, Computing, Question, ServedRanking
-from gridrank.service.errors import failure_of
 from gridrank.service.grids import Grids, Precondition
 from gridrank.service.job_kinds import JobKind, TuneJob
 from gridrank.service.job_records import IdempotencyKey, Job, Submission, digest_of
@@ -119,9 +118,9 @@ class Service:
     def _warm_up(self) -> None:
         try:
             warm_up()
-        except Exception as error:
+        except Exception:
             self.kernels = "failed"
-            _log.error("the kernels cannot run: %s", failure_of(error).detail)
+            _log.exception("the kernels cannot run")
         else:
             self.kernels = "ready"
             _log.info("the kernels are compiled")

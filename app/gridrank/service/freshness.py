@@ -32,15 +32,16 @@ class Freshness:
 
     def after(self, old: Grid, new: Grid, flows_set: Flags, injections_set: bool) -> "Freshness":
         """The freshness once a patch has turned `old` into `new`."""
-        live = new.live_branches
         if _state_differs(old, new):
-            stale, void = ~flows_set, not (flows_set & live).any()
+            stale, void = ~flows_set, not (flows_set & new.live_branches).any()
         else:
             stale, void = self.stale & ~flows_set, self.flows_void
         flows_moved = not np.array_equal(old.branches.flow_mw, new.branches.flow_mw)
         return Freshness(
             self.stale if np.array_equal(stale, self.stale) else stale,
-            flows_void=void and bool((stale & live).any()) and bool(new.branches.flow_mw.any()),
+            flows_void=void
+            and bool((stale & new.live_branches).any())
+            and bool(new.branches.flow_mw.any()),
             injections_behind=not injections_set and (self.injections_behind or flows_moved),
         )
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BaseModel, Field
 
 from gridrank.contingency.ac import require_ac
 from gridrank.contingency.options import DEFAULT_CANDIDATES, Method, OutageKind, Rating
@@ -13,7 +13,7 @@ from gridrank.results import Result
 from gridrank.screening import ScreenOptions, screen_on
 from gridrank.service.computing import Caller, Computing, Question, flow_notes, stamped
 from gridrank.service.jobs import Work
-from gridrank.service.patch_models import BusId, Strict
+from gridrank.service.patch_models import STRICT, BusId
 from gridrank.service.snapshot import GridName, Snapshot, Version
 from gridrank.tuning import THREAD_COUNTS, TuneOptions
 from gridrank.validation import ValidateOptions, validate_on
@@ -26,8 +26,10 @@ Threads = Annotated[
 Backend = Annotated[BackendName | None, Field(description="By default the server's own default.")]
 
 
-class JobKind(Strict):
+class JobKind(BaseModel):
     """What every job is asked with."""
+
+    model_config = STRICT
 
     grid: GridName
     version: Version | None = Field(None, description="By default the newest.")
@@ -108,8 +110,10 @@ class Study(JobKind):
         return computing.allowed(self.threads or min(computing.budget.slots, computing.max_threads))
 
 
-class ContingencyList(Strict):
+class ContingencyList(BaseModel):
     """The text of a list in CSV, JSON, .con or .aux, or of a MATPOWER change table."""
+
+    model_config = STRICT
 
     filename: str = Field("", max_length=255, description="A hint at the format. Never opened.")
     text: str

@@ -1,132 +1,120 @@
-"""The body of a patch. Each table's changes come as a list of elements, or as columns."""
+"""The body of a patch. Each table's changes come as a list of elements, or as columns.
 
-from typing import Annotated, Any
+They are typed dictionaries, which are checked several times faster than models.
+"""
 
-from pydantic import BaseModel, ConfigDict, Discriminator, Field, Tag
+from typing import Annotated, Any, TypeVar
 
-# One wrong value in a list of thousands is likely to be followed by thousands more.
-_FAIL_FAST = Field(fail_fast=True)
+from pydantic import ConfigDict, Discriminator, Field, Tag, with_config
+from typing_extensions import TypedDict
+
+# No unknown field, and no text or null in place of a number: a misspelling must not pass.
+STRICT = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+
+Item = TypeVar("Item")
 
 RowNumber = Annotated[int, Field(ge=1, le=2**31, description="The place in the table, from 1.")]
 BusId = int | str
-Numbers = Annotated[list[float], _FAIL_FAST]
-States = Annotated[list[bool], _FAIL_FAST]
+# One wrong value in a list of thousands is likely to be followed by thousands more.
+Many = Annotated[list[Item], Field(fail_fast=True)]
 
 
-class Strict(BaseModel):
-    """Refuses unknown fields, and text in place of a number: a misspelling must not pass."""
-
-    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
-
-
-class Values(Strict):
-    """New values for one element."""
-
-    row: RowNumber | None = None
-    in_service: bool | None = None
+class _Values(TypedDict, total=False):
+    row: RowNumber
+    in_service: bool
 
 
-class BranchValues(Values):
+class BranchValues(_Values, total=False):
     """Name the branch by `branch`, by `row`, or by `from_bus`, `to_bus` and `circuit`.
 
     `flow_mw` enters the branch at the bus that is named first.
     """
 
-    branch: str | None = Field(None, description="FROM-TO:CIRCUIT")
-    from_bus: BusId | None = None
-    to_bus: BusId | None = None
-    circuit: str | int | None = None
-    flow_mw: float | None = None
-    rating_mva: float | None = None
-    rating_b_mva: float | None = None
-    rating_c_mva: float | None = None
+    branch: Annotated[str, Field(description="FROM-TO:CIRCUIT")]
+    from_bus: BusId
+    to_bus: BusId
+    circuit: str | int
+    flow_mw: float
+    rating_mva: float
+    rating_b_mva: float
+    rating_c_mva: float
 
 
-class BusValues(Values):
+class BusValues(_Values, total=False):
     """Name the bus by `bus` or by `row`."""
 
-    bus: BusId | None = None
-    load_mw: float | None = None
-    load_mvar: float | None = None
+    bus: BusId
+    load_mw: float
+    load_mvar: float
 
 
-class GeneratorValues(Values):
+class GeneratorValues(_Values, total=False):
     """Name the generator by `generator` or by `row`."""
 
-    generator: str | None = Field(None, description="BUS:ID")
-    output_mw: float | None = None
-    output_mvar: float | None = None
+    generator: Annotated[str, Field(description="BUS:ID")]
+    output_mw: float
+    output_mvar: float
 
 
-class HvdcLinkValues(Values):
+class HvdcLinkValues(_Values, total=False):
     """Name the link by `row`."""
 
-    sent_mw: float | None = None
-    delivered_mw: float | None = None
+    sent_mw: float
+    delivered_mw: float
 
 
-class Columns(Strict):
-    """New values by column: one for each entry of `row`, or else for each row of the table."""
-
-    row: Annotated[list[RowNumber], _FAIL_FAST] | None = None
-    in_service: States | None = None
+class _Columns(TypedDict, total=False):
+    row: Many[RowNumber]
+    in_service: Many[bool]
 
 
-class BranchColumns(Columns):
-    """New values for many branches."""
+class BranchColumns(_Columns, total=False):
+    """A value for each entry of `row`, or else for each branch."""
 
-    flow_mw: Numbers | None = None
-    rating_mva: Numbers | None = None
-    rating_b_mva: Numbers | None = None
-    rating_c_mva: Numbers | None = None
-
-
-class BusColumns(Columns):
-    """New values for many buses."""
-
-    load_mw: Numbers | None = None
-    load_mvar: Numbers | None = None
+    flow_mw: Many[float]
+    rating_mva: Many[float]
+    rating_b_mva: Many[float]
+    rating_c_mva: Many[float]
 
 
-class GeneratorColumns(Columns):
-    """New values for many generators."""
+class BusColumns(_Columns, total=False):
+    """A value for each entry of `row`, or else for each bus."""
 
-    output_mw: Numbers | None = None
-    output_mvar: Numbers | None = None
+    load_mw: Many[float]
+    load_mvar: Many[float]
 
 
-class HvdcLinkColumns(Columns):
-    """New values for many HVDC links."""
+class GeneratorColumns(_Columns, total=False):
+    """A value for each entry of `row`, or else for each generator."""
 
-    sent_mw: Numbers | None = None
-    delivered_mw: Numbers | None = None
+    output_mw: Many[float]
+    output_mvar: Many[float]
+
+
+class HvdcLinkColumns(_Columns, total=False):
+    """A value for each entry of `row`, or else for each HVDC link."""
+
+    sent_mw: Many[float]
+    delivered_mw: Many[float]
 
 
 def _form(value: Any) -> str:
     return "columns" if isinstance(value, dict) else "elements"
 
 
-_BY_FORM, _ELEMENTS, _COLUMNS = Discriminator(_form), Tag("elements"), Tag("columns")
+Values = TypeVar("Values")
+Columns = TypeVar("Columns")
+Changes = Annotated[
+    Annotated[Many[Values], Tag("elements")] | Annotated[Columns, Tag("columns")],
+    Discriminator(_form),
+]
 
 
-class Patch(Strict):
+@with_config(STRICT)
+class Patch(TypedDict, total=False):
     """Changes that are stored together as one new version, or not at all."""
 
-    branches: Annotated[
-        Annotated[list[BranchValues], _FAIL_FAST, _ELEMENTS] | Annotated[BranchColumns, _COLUMNS],
-        _BY_FORM,
-    ] = []
-    buses: Annotated[
-        Annotated[list[BusValues], _FAIL_FAST, _ELEMENTS] | Annotated[BusColumns, _COLUMNS],
-        _BY_FORM,
-    ] = []
-    generators: Annotated[
-        Annotated[list[GeneratorValues], _FAIL_FAST, _ELEMENTS]
-        | Annotated[GeneratorColumns, _COLUMNS],
-        _BY_FORM,
-    ] = []
-    hvdc_links: Annotated[
-        Annotated[list[HvdcLinkValues], _FAIL_FAST, _ELEMENTS]
-        | Annotated[HvdcLinkColumns, _COLUMNS],
-        _BY_FORM,
-    ] = []
+    branches: Changes[BranchValues, BranchColumns]
+    buses: Changes[BusValues, BusColumns]
+    generators: Changes[GeneratorValues, GeneratorColumns]
+    hvdc_links: Changes[HvdcLinkValues, HvdcLinkColumns]

@@ -18,6 +18,8 @@ FILE_NAME = "gridrank.sqlite3"
 
 _BUSY_TIMEOUT_S = 30.0
 _PRAGMAS = (
+    "PRAGMA page_size = 16384",  # for a new file: a column is then written in fewer pieces
+    "PRAGMA wal_autocheckpoint = 256",
     "PRAGMA synchronous = FULL",  # an acknowledged write outlives a power cut too
     "PRAGMA foreign_keys = ON",
     "PRAGMA secure_delete = OFF",  # or pruning would write as much as storing does

@@ -8,7 +8,7 @@ from fastapi.concurrency import run_in_threadpool
 from gridload.errors import OptionError
 from gridrank.api import documents, schemas
 from gridrank.api.context import Name, answer_of, service_of
-from gridrank.api.queries import ComparisonQuery, RankingQuery, TripQuery
+from gridrank.api.queries import ComparisonQuery, RankingQuery, TripQuery, ranking_query
 from gridrank.api.replies import Page, json_reply, result_reply, to_json
 from gridrank.comparison import compare
 from gridrank.options import Element
@@ -25,15 +25,18 @@ router = APIRouter(prefix="/v1/grids/{name}", tags=["rankings"])
 _MOST_ROWS_AT_ONCE = 500
 
 
-@router.get("/rankings/{of}", response_model=schemas.RankingPage, responses=documents.AS_FILES)
-async def get_ranking(
-    request: Request, name: Name, of: Element, query: Annotated[RankingQuery, Query()]
-) -> Response:
+@router.get(
+    "/rankings/{of}",
+    response_model=schemas.RankingPage,
+    responses=documents.AS_FILES,
+    openapi_extra=documents.RANKING_PARAMETERS,
+)
+async def get_ranking(request: Request, name: Name, of: Element) -> Response:
     """Rank a version by betweenness.
 
     With `out_branch` or `out_bus`, rank what that outage would leave, on flows solved anew.
     """
-    service = service_of(request)
+    service, query = service_of(request), ranking_query(request.scope["query_string"])
     stamp = service.grids.stamp(name, query.version)
     question = _question(service, stamp, of, query)
     if query.format != "json" or query.top is None or query.top > _MOST_ROWS_AT_ONCE:
