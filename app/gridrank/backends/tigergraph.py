@@ -4,8 +4,7 @@ from contextlib import suppress
 from functools import partial
 from urllib.parse import urlsplit
 
-import numpy as np
-from pydantic import Field, FilePath, SecretStr, ValidationError, field_validator
+from pydantic import Field, FilePath, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from gridload.arrays import Floats
@@ -15,21 +14,20 @@ from gridload.databases.tigergraph_client import Login
 from gridload.databases.tigergraph_connection import Connection, GridChangedError
 from gridload.databases.tigergraph_install import vertex_types
 from gridload.databases.tigergraph_loader import Loader
-from gridload.errors import BackendError, GridError, OptionError
-from gridrank.backends.database import image_of
+from gridload.errors import GridError, OptionError
+from gridrank.backends.database import image_of, in_order, read_settings
 from gridrank.backends.protocol import Scored, Scores
 from gridrank.options import Weight
 from gridrank.problem import Problem
 from gridrank.running import Run
 
-_PREFIX = "GRIDRANK_TIGERGRAPH_"
 _PORT = 14240
 
 
 class TigerGraphSettings(BaseSettings):
     """The `GRIDRANK_TIGERGRAPH_*` variables. An empty one counts as unset."""
 
-    model_config = SettingsConfigDict(env_prefix=_PREFIX, env_ignore_empty=True)
+    model_config = SettingsConfigDict(env_prefix="GRIDRANK_TIGERGRAPH_", env_ignore_empty=True)
 
     url: str = f"http://127.0.0.1:{_PORT}"
     user: str = "tigergraph"
@@ -123,22 +121,9 @@ class TigerGraphBackend:
         run.report(1, 1)
         by_row = {bus.row: 0.0 for bus in rows.buses if of == "buses" and not bus.in_service}
         by_row |= {each.get("row_no"): each.get("score") for each in printed.get("ranking") or ()}
-        return _in_order(by_row, rows, of)
-
-
-def _in_order(by_row: dict[int, float], rows: GridRows, of: Scored) -> Floats:
-    elements = rows.buses if of == "buses" else rows.corridors
-    scores = np.array([by_row.get(each.row, np.nan) for each in elements], dtype=np.float64)
-    if wrong := int((~(np.isfinite(scores) & (scores >= 0))).sum()):
-        raise BackendError(f"TigerGraph gave no usable score for {wrong} of {len(scores)} {of}")
-    return scores
+        return in_order(by_row, rows, of, "TigerGraph")
 
 
 def open_backend() -> TigerGraphBackend:
     """Make the back end from the environment."""
-    try:
-        return TigerGraphBackend(TigerGraphSettings())
-    except ValidationError as error:
-        fault = error.errors()[0]  # its own text would repeat the value, which may be a secret
-        cause = fault["msg"].removeprefix("Value error, ")
-        raise OptionError(f"{_PREFIX}{str(fault['loc'][0]).upper()} is wrong: {cause}") from None
+    return TigerGraphBackend(read_settings(TigerGraphSettings))

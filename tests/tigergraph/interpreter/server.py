@@ -166,7 +166,8 @@ class StandIn:
         must_exist = request.parameters.get("vertex_must_exist", "").lower() == "true"
         if request.headers.get("gsql-atomic-level") != "atomic":
             upsert(graph, {"vertices": body.get("vertices", {})}, must_exist)
-        return upsert(graph, body, must_exist)
+        with graph.committing:
+            return upsert(graph, body, must_exist)
 
     def _query(self, graph, name, request):
         kinds = {each.name: each.kind for each in graph.installed(name).parameters}

@@ -40,7 +40,7 @@ class Graph:
         self.shapes, self.jobs, self.queries = {}, {}, {}
         self.installed_names = set()
         self.store = Store(self.shapes)
-        self._committing = threading.Lock()
+        self.committing = threading.RLock()
         self._seeds = itertools.count()
 
     def installed(self, name):
@@ -63,7 +63,7 @@ class Graph:
 
     def commit(self, writes):
         if writes:
-            with self._committing:
+            with self.committing:
                 self.store = self.store.after(writes)
 
     def uninstall(self, name):
