@@ -19,57 +19,31 @@ from typing import NamedTuple
 import numpy as np
 
 from gridload.arrays import Floats, Ints
-from gridrank.betweenness.lanes import LANES, Lanes, load, store, where
+from gridrank.betweenness.lanes import LANES, Lanes, load, store, total, where
 from gridrank.compiled import inner_loop, kernel, step
-from gridrank.contingency.base_case import Gauges, Lines, Model, Watched
+from gridrank.contingency.base_case import Gauges, Model
 from gridrank.contingency.lane_bits import bits, cleared, lane_rows, magnitude
+from gridrank.contingency.partners import SPARE_CHANGE, Margins, Partners
 from gridrank.contingency.response import (
     Angles,
     Probes,
     Tree,
     feed,
-    mutual_angle,
     new_angles,
     new_probes,
     send,
     settle,
 )
 
-# The proof allows for rounding: it takes every change of flow as larger by the first share, and
-# every limit as lower by the second. A pair whose own rounding could pass the first is solved.
-_SPARE_CHANGE = 1e-3
-_SPARE_LOADING = 5e-7
-_ROUNDING = 1e-14
-_SMALLEST_DETERMINANT = 1e-5
-
-
-class Partners(NamedTuple):
-    """The branches that are paired. Alone, one's probe has the power `alone_mw`.
-
-    `stiffness` turns an angle across it into the power that its probe must add. A pair whose
-    determinant is below the sum of their `doubt` is too ill-conditioned to bound.
-    """
-
-    row: Ints
-    slot: Ints
-    tail: Ints
-    head: Ints
-    alone_mw: Floats
-    stiffness: Floats
-    doubt: Floats
-
-
-class Margins(NamedTuple):
-    """How far each watched branch's loading may rise and fall. One already over has no limit."""
-
-    rise: Floats
-    fall: Floats
+# The rows of `_Room.own`. The first five have a lane for each i, and the rest one for each m.
+_ALONE, _STIFFNESS, _DOUBT, _LEAST, _MOST, _LEFT, _OWN_REACH, _GAIN = range(8)
 
 
 class _Room(NamedTuple):
-    """Room for a lane of partners. `suspect` has a bit for each lane that suspects a partner.
+    """Room for a lane of branches i. `suspect` has a bit for each that suspects a partner j.
 
-    The `near` branches are those that some lane could take half way to their limit.
+    Over those that do not, t_i is within `own_drift_mw` of its value alone, and t_j is at most
+    `other_most_mw`. The `near` branches m are those that some i could take half way.
     """
 
     probes: Probes
@@ -77,67 +51,37 @@ class _Room(NamedTuple):
     own: Floats
     mutual: Floats
     suspect: Ints
+    own_drift_mw: Floats
+    other_most_mw: Floats
     near_slot: Ints
     near_lanes: Ints
     near_change: Floats
 
 
-_ALONE, _STIFFNESS, _DOUBT, _LEAST, _MOST = range(5)  # the rows of `own`
-
-
-def partners_of(model: Model, rows: Ints) -> Partners:
-    """Prepare branches, none of them a bridge, for pairing."""
-    lines = model.lines
-    own_angle = _own_angles(model.tree, lines, rows, new_probes(model.tree, 1))
-    diverted = 1 - lines.susceptance_mw[rows] * own_angle
-    diverted[np.abs(diverted) < _ROUNDING] = _ROUNDING  # so that all its pairs are in doubt
-    return Partners(
-        rows,
-        lines.slot[rows],
-        lines.tail[rows],
-        lines.head[rows],
-        lines.flow_mw[rows] / diverted,
-        lines.susceptance_mw[rows] / diverted,
-        _SMALLEST_DETERMINANT / 2 + _ROUNDING / _SPARE_CHANGE / np.abs(diverted),
-    )
-
-
-@kernel
-def _own_angles(tree: Tree, lines: Lines, rows: Ints, probes: Probes) -> Floats:
-    angle = np.empty(len(rows))
-    for entry in range(len(rows)):
-        send(tree, probes, 0, lines.tail[rows[entry]], lines.head[rows[entry]])
-        angle[entry] = mutual_angle(tree, probes, 0, 0)
-    return angle
-
-
-def margins_of(watched: Watched) -> Margins:
-    """The margins, less what the proof spares for rounding."""
-    limit = np.where(watched.was_over, np.inf, watched.alarm - _SPARE_LOADING)
-    return Margins(limit - watched.base_loading, limit + watched.base_loading)
-
-
 def suspect_pairs(model: Model, margins: Margins, partners: Partners, span: range) -> Ints:
     """The pairs that the partners in `span` find suspect, as rows of two places in `partners`."""
-    count, watched_count = len(partners.row), len(margins.rise)
+    count, watched_count = len(partners.slot), len(margins.rise)
     room = _Room(
         new_probes(model.tree, 1),
         new_angles(model.tree),
-        lane_rows(5),
+        lane_rows(_GAIN + 1),
         lane_rows(count),
         np.empty(count, np.int64),
+        np.empty(count),
+        np.empty(count),
         np.empty(watched_count, np.int64),
         np.empty(watched_count, np.int64),
         lane_rows(watched_count),
     )
-    pairs = []
+    others, lanes = [], []
     for first in span[::LANES]:
         _find_suspects(model.tree, model.gauges, margins, partners, first, room)
-        others = np.flatnonzero(room.suspect)
-        entry, lane = np.nonzero(room.suspect[others, None] >> np.arange(LANES) & 1)
-        pairs.append(np.column_stack([first + lane, others[entry]]))
-    found = np.concatenate(pairs)
-    return np.compress((found[:, 0] < count) & (found[:, 0] != found[:, 1]), found, axis=0)
+        others.append((room.suspect != 0).nonzero()[0])
+        lanes.append(room.suspect[others[-1]])
+    entry, lane = np.nonzero(np.concatenate(lanes)[:, None] >> np.arange(LANES) & 1)
+    one = np.repeat(span[::LANES], list(map(len, others)))[entry] + lane
+    other = np.concatenate(others)[entry]
+    return np.compress((one < count) & (one != other), np.column_stack([one, other]), axis=0)
 
 
 @kernel
@@ -145,7 +89,7 @@ def _find_suspects(
     tree: Tree, gauges: Gauges, margins: Margins, partners: Partners, first: int, room: _Room
 ) -> None:
     for lane in range(LANES):
-        own = min(first + lane, len(partners.row) - 1)
+        own = min(first + lane, len(partners.slot) - 1)
         _send_along(tree, partners.tail[own], partners.head[own], room, lane)
         room.own[_ALONE, lane] = partners.alone_mw[own]
         room.own[_STIFFNESS, lane] = partners.stiffness[own]
@@ -158,8 +102,9 @@ def _find_suspects(
         for near in range(start, stop):
             slot = room.near_slot[near]
             _send_along(tree, gauges.tail[slot], gauges.head[slot], room, near - start)
+            _measure_near(gauges.gain[slot], margins, near, room)
         settle(tree, room.angles)
-        _check_near(gauges.gain, margins, partners, start, stop, room)
+        _check_near(margins, partners, start, stop, room)
 
 
 @inner_loop
@@ -180,17 +125,23 @@ def _powers(own: Floats, alone_mw: float, stiffness: float, mutual: Lanes) -> tu
 @inner_loop
 def _bound_powers(partners: Partners, first: int, room: _Room) -> None:
     """Find the range of each lane's power over the partners that are not suspect outright."""
-    _, _, tail, head, alone_mw, stiffness, doubt = partners
+    _, tail, head, alone_mw, stiffness, doubt = partners
     angles, own, mutuals, suspect = room.angles.value, room.own, room.mutual, room.suspect
     store(own, _LEAST, 0.0)
     least = most = load(own, _LEAST)
     for other in range(len(tail)):
         mutual = load(angles, tail[other]) - load(angles, head[other])
         store(mutuals, other, mutual)
-        power, _, determinant = _powers(own, alone_mw[other], stiffness[other], mutual)
+        power, other_power, determinant = _powers(own, alone_mw[other], stiffness[other], mutual)
         suspect[other] = bits(magnitude(determinant) < load(own, _DOUBT) + doubt[other])
         if first <= other < first + LANES:
             suspect[other] |= 1 << (other - first)  # a branch is not its own partner
+        own_drift = magnitude(power - load(own, _ALONE))
+        other_drift = magnitude(other_power - alone_mw[other])
+        # A sum over the lanes bounds each, and is quicker to find than their maximum.
+        room.own_drift_mw[other] = total(cleared(own_drift, suspect[other]))
+        other_drift_mw = total(cleared(other_drift, suspect[other]))
+        room.other_most_mw[other] = abs(alone_mw[other]) + other_drift_mw
         power = cleared(power, suspect[other])
         least = where(power < least, power, least)
         most = where(most < power, power, most)
@@ -201,7 +152,7 @@ def _bound_powers(partners: Partners, first: int, room: _Room) -> None:
 @inner_loop
 def _find_near(gauges: Gauges, margins: Margins, own_slots: Ints, room: _Room) -> int:
     tail, head, gain = gauges
-    angles, twice = room.angles.value, 2 * (1 + _SPARE_CHANGE)
+    angles, twice = room.angles.value, 2 * (1 + SPARE_CHANGE)
     least, most = twice * load(room.own, _LEAST), twice * load(room.own, _MOST)
     count = 0
     for slot in range(len(gain)):
@@ -219,22 +170,46 @@ def _find_near(gauges: Gauges, margins: Margins, own_slots: Ints, room: _Room) -
 
 
 @inner_loop
-def _check_near(
-    gain: Floats, margins: Margins, partners: Partners, start: int, stop: int, room: _Room
-) -> None:
-    """Work out the loading of some near branches in every pair. Their angles are in the lanes."""
-    _, slots, tail, head, alone_mw, stiffness, _ = partners
-    angles, own, mutuals, suspect = room.angles.value, room.own, room.mutual, room.suspect
-    near_slot, near_lanes, near_change = room.near_slot, room.near_lanes, room.near_change
-    rise, fall = margins
+def _measure_near(gain: float, margins: Margins, near: int, room: _Room) -> None:
+    """Find the least margin that a single outage leaves a near branch, and the most per MW."""
+    slot, left, reach = room.near_slot[near], np.inf, 0.0
+    for lane in range(LANES):
+        if room.near_lanes[near] >> lane & 1:
+            change = room.near_change[near, lane] * room.own[_ALONE, lane]
+            spare = SPARE_CHANGE * abs(change)
+            left = min(left, margins.rise[slot] - change - spare)
+            left = min(left, margins.fall[slot] + change - spare)
+            reach = max(reach, abs(room.near_change[near, lane]))
+    column = near % LANES
+    room.own[_LEFT, column], room.own[_OWN_REACH, column] = left, reach
+    room.own[_GAIN, column] = gain
+
+
+@inner_loop
+def _check_near(margins: Margins, partners: Partners, start: int, stop: int, room: _Room) -> None:
+    """Check the near branches `start:stop`, whose angles are in the lanes, in every pair.
+
+    Most partners are too far away to use up what any single outage leaves. For the others, the
+    loading is worked out.
+    """
+    slots, tail, head, alone_mw, stiffness, _ = partners
+    angles, own, (rise, fall) = room.angles.value, room.own, margins
+    left, own_reach, gain = load(own, _LEFT), load(own, _OWN_REACH), load(own, _GAIN)
     for other in range(len(tail)):
-        own_mw, other_mw, _ = _powers(own, alone_mw[other], stiffness[other], load(mutuals, other))
+        reach = gain * (load(angles, tail[other]) - load(angles, head[other]))
+        most = own_reach * room.own_drift_mw[other] + magnitude(reach) * room.other_most_mw[other]
+        at_risk = bits(left < (1 + SPARE_CHANGE) * most) & ((1 << (stop - start)) - 1)
+        if not at_risk:
+            continue
+        mutual = load(room.mutual, other)
+        own_mw, other_mw, _ = _powers(own, alone_mw[other], stiffness[other], mutual)
         for near in range(start, stop):
-            slot = near_slot[near]
-            across = angles[tail[other], near - start] - angles[head[other], near - start]
-            by_own, by_other = load(near_change, near) * own_mw, gain[slot] * across * other_mw
-            change = by_own + by_other
-            spare = _SPARE_CHANGE * (magnitude(by_own) + magnitude(by_other))
-            lanes = bits(rise[slot] < spare + change) | bits(fall[slot] < spare - change)
-            if lanes and slot != slots[other]:
-                suspect[other] |= lanes & near_lanes[near]
+            column, slot = near - start, room.near_slot[near]
+            if at_risk >> column & 1 and slot != slots[other]:
+                across = angles[tail[other], column] - angles[head[other], column]
+                by_own = load(room.near_change, near) * own_mw
+                by_other = own[_GAIN, column] * across * other_mw
+                change = by_own + by_other
+                spare = SPARE_CHANGE * (magnitude(by_own) + magnitude(by_other))
+                lanes = bits(rise[slot] < spare + change) | bits(fall[slot] < spare - change)
+                room.suspect[other] |= lanes & room.near_lanes[near]

@@ -11,6 +11,7 @@ import numpy as np
 from gridload.arrays import Floats, Ints
 from gridrank.betweenness.adjacency import Adjacency, adjacency
 from gridrank.betweenness.elimination import Filled, arc_to, fill
+from gridrank.betweenness.memory import remembered
 from gridrank.compiled import kernel, step
 from gridrank.contingency.network import Network
 
@@ -36,12 +37,16 @@ class Factor(NamedTuple):
 def factorise(network: Network) -> Factor | None:
     """The factor, or None if the matrix needs pivoting or is singular."""
     joining = np.flatnonzero((network.susceptance_mw != 0) & (network.tail != network.head))
-    links = adjacency(network.bus_count, network.tail[joining], network.head[joining])
-    filled = fill(_without_repeats(links), _NO_WORK_LIMIT)
+    filled = _pattern(network.bus_count, network.tail[joining], network.head[joining])
     if filled is None:
         return None
     factor, is_sound = _eliminate(network, filled)
     return factor if is_sound else None
+
+
+@remembered
+def _pattern(bus_count: int, tail: Ints, head: Ints) -> Filled | None:
+    return fill(_without_repeats(adjacency(bus_count, tail, head)), _NO_WORK_LIMIT)
 
 
 @kernel

@@ -8,8 +8,9 @@ import numpy as np
 from gridload.arrays import Flags, Ints
 from gridrank.betweenness.lanes import LANES
 from gridrank.contingency.base_case import BaseCase, Model
-from gridrank.contingency.bounds import Margins, Partners, margins_of, partners_of, suspect_pairs
+from gridrank.contingency.bounds import suspect_pairs
 from gridrank.contingency.outages import Outages
+from gridrank.contingency.partners import Margins, Partners, margins_of, partners_of
 from gridrank.contingency.solving import unit_size
 from gridrank.contingency.splitting import cycle_marks
 from gridrank.running import Run
@@ -66,7 +67,7 @@ def pairs_to_solve(base: BaseCase, outages: Outages, chosen: Ints, run: Run) -> 
     rows = outages.element[plain]
     suspects = [_equal_pairs(marks[rows])]
     if not base.is_blind:
-        size = unit_size(base) // (4 * LANES) * LANES  # a partner costs some four cases
+        size = unit_size(base) // (2 * LANES) * LANES  # a partner costs two or three cases
         search = _Search(model, margins_of(base.watched), partners_of(model, rows), size)
         suspects += run.map(_search_unit, search, -(-len(rows) // size))
     ends = np.sort(plain[np.concatenate(suspects)], axis=1)
@@ -77,7 +78,7 @@ def pairs_to_solve(base: BaseCase, outages: Outages, chosen: Ints, run: Run) -> 
 
 def _search_unit(search: _Search, unit: int) -> Ints:
     model, margins, partners, size = search
-    span = range(unit * size, min((unit + 1) * size, len(partners.row)))
+    span = range(unit * size, min((unit + 1) * size, len(partners.slot)))
     return suspect_pairs(model, margins, partners, span)
 
 

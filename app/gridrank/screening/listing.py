@@ -27,24 +27,22 @@ class Listing:
     overload_end: Ints
     cut_off_end: Ints
 
-    def overloads(self, cases: Ints) -> list[list[int]]:
-        """The branches that each of these cases overloads."""
-        outcomes = self.outcomes
-        return _runs(outcomes.overloads, self.overload_end[cases], outcomes.overload_count[cases])
+    def overloads(self, cases: Ints, names: Array) -> Array:
+        """For each of these cases, the names of the branches that it overloads."""
+        counts = self.outcomes.overload_count[cases]
+        return _tuples(self.outcomes.overloads, self.overload_end[cases], counts, names)
 
-    def cut_off(self, cases: Ints) -> list[list[int]]:
-        """The buses that each of these cases cuts off."""
-        outcomes = self.outcomes
-        return _runs(outcomes.cut_off, self.cut_off_end[cases], outcomes.cut_off_count[cases])
+    def cut_off(self, cases: Ints, names: Array) -> Array:
+        """For each of these cases, the names of the buses that it cuts off."""
+        counts = self.outcomes.cut_off_count[cases]
+        return _tuples(self.outcomes.cut_off, self.cut_off_end[cases], counts, names)
 
 
-def _runs(values: Array, ends: Ints, counts: Ints) -> list[list[int]]:
+def _tuples(rows: Array, ends: Ints, counts: Ints, names: Array) -> Array:
     stops = np.cumsum(counts, dtype=np.int64)
-    flat = values[np.repeat(ends - stops, counts) + np.arange(counts.sum())].tolist()
-    return [
-        flat[stop - count : stop]
-        for stop, count in zip(stops.tolist(), counts.tolist(), strict=True)
-    ]
+    named = tuple(names[rows[np.repeat(ends - stops, counts) + np.arange(counts.sum())]])
+    spans = map(slice, (stops - counts).tolist(), stops.tolist())
+    return np.fromiter(map(named.__getitem__, spans), object, len(counts))
 
 
 def list_outcomes(parts: Iterable[Outcomes], top: int | None) -> Listing:

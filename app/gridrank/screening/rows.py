@@ -59,15 +59,6 @@ class Overload(NamedTuple):
     base_loading: float
 
 
-class _Names(NamedTuple):
-    """What trips in one outage."""
-
-    label: str
-    branches: tuple[str, ...]
-    generators: tuple[str, ...]
-    buses: tuple[int | str, ...]
-
-
 def why_unsolved(base: BaseCase) -> str:
     """Why a case of this grid can be without loadings."""
     if not len(base.watched.row):
@@ -93,7 +84,6 @@ class RowMaker:
         self._labels = labels
         self._betweenness_rank = betweenness_rank
         self._reason = reason
-        self._names: dict[int, _Names] = {}
 
     def rows(self, listing: Listing, ac: Mapping[str, Array] | None = None) -> Rows[Any]:
         """The listing's rows, with the columns of their AC check if there is one."""
@@ -111,51 +101,49 @@ class RowMaker:
     def _columns(self, listing: Listing, places: Ints) -> dict[str, Array]:
         cases = listing.order[places]
         summaries, members = listing.outcomes.summaries[cases], listing.outcomes.members[cases]
-        branch_label, bus_id = self._branch_labels_or_blank, self._bus_ids
-        names = [self._names_of_case(case) for case in members.tolist()]
-        best_rank = self._betweenness_rank[members].min(axis=1).tolist()
-        return {name: summaries[name] for name in _NUMBERS} | {
+        branch_label = self._branch_labels_or_blank
+        best_rank = self._betweenness_rank[members].min(axis=1)
+        is_ranked = np.isfinite(best_rank)
+        columns = {
             "rank": places + 1,
-            "outage": _objects(each.label for each in names),
             "status": _STATUSES[summaries["status"]],
             "worst_branch": branch_label[summaries["worst_branch"]],
-            "overloads": _objects(
-                tuple([branch_label[row] for row in rows]) for rows in listing.overloads(cases)
-            ),
+            "overloads": listing.overloads(cases, branch_label),
             "worsens": branch_label[summaries["worsens"]],
             "worsens_by": np.where(summaries["worsens"] < 0, np.nan, summaries["worsens_by"]),
-            "cut_off_buses": _objects(
-                tuple([bus_id[row] for row in rows]) for rows in listing.cut_off(cases)
-            ),
-            "betweenness_rank": _objects(
-                int(rank) if rank < np.inf else None for rank in best_rank
-            ),
+            "cut_off_buses": listing.cut_off(cases, self._bus_ids),
+            "betweenness_rank": _objects([None] * len(cases)),
             "reason": _objects(["", self._reason])[1 * np.isnan(summaries["performance_index"])],
-            "branches": _objects(each.branches for each in names),
-            "generators": _objects(each.generators for each in names),
-            "buses": _objects(each.buses for each in names),
         }
+        columns["betweenness_rank"][is_ranked] = best_rank[is_ranked].astype(np.int64)
+        return columns | {name: summaries[name] for name in _NUMBERS} | self._names(members)
 
-    def _names_of_case(self, case: list[int]) -> _Names:
-        label, branches, generators, buses = self._names_of(case[0])
-        for other in map(self._names_of, case[1:]):
-            label = f"{label} + {other.label}"
-            branches += other.branches
-            generators += other.generators
-            buses += other.buses
-        return _Names(label, branches, generators, buses)
+    def _names(self, members: Array) -> dict[str, Array]:
+        """The columns that say what trips. Adding objects joins texts, and tuples too."""
+        names = self._names_of_outages(members[:, 0])
+        for others in map(self._names_of_outages, members.T[1:]):
+            names["outage"] += " + "
+            names = {field: column + others[field] for field, column in names.items()}
+        return names
 
-    def _names_of(self, outage: int) -> _Names:
-        if outage not in self._names:
-            catalogue, label = self._catalogue, self._labels[outage] if self._labels else ""
-            trips = catalogue.contingency(self._outages.elements([outage]), label)
-            self._names[outage] = _Names(
-                trips.label,
-                tuple([catalogue.branch_labels[row] for row in trips.branches]),
-                tuple([catalogue.generator_labels[row] for row in trips.generators]),
-                tuple([self._bus_ids[row] for row in trips.buses]),
+    def _names_of_outages(self, outages: Array) -> dict[str, Array]:
+        catalogue = self._catalogue
+        # Without labels of the user's, each outage is one element.
+        element = np.full(len(outages), -1) if self._labels else self._outages.element[outages]
+        is_one_branch = (element >= 0) & (element < catalogue.first_generator)
+        labels = self._branch_labels_or_blank[np.where(is_one_branch, element, -1)]
+        names = {"outage": labels, "branches": _objects(zip(labels))}
+        names |= {field: _objects([()] * len(outages)) for field in ("generators", "buses")}
+        for place in np.flatnonzero(~is_one_branch).tolist():
+            label = self._labels[outages[place]] if self._labels else ""
+            trips = catalogue.contingency(self._outages.elements([outages[place]]), label)
+            names["outage"][place] = trips.label
+            names["branches"][place] = tuple(catalogue.branch_labels[list(trips.branches)])
+            names["generators"][place] = tuple(
+                catalogue.generator_labels[r] for r in trips.generators
             )
-        return self._names[outage]
+            names["buses"][place] = tuple(self._bus_ids[list(trips.buses)])
+        return names
 
     @cached_property
     def _branch_labels_or_blank(self) -> Array:
@@ -163,8 +151,8 @@ class RowMaker:
         return np.append(self._catalogue.branch_labels, _objects([""]))
 
     @cached_property
-    def _bus_ids(self) -> list[int | str]:
-        return list(self._catalogue.grid.buses.id.tolist())
+    def _bus_ids(self) -> Array:
+        return self._catalogue.grid.buses.id.astype(object)
 
 
 def overload_rows(

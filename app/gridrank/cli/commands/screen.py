@@ -3,23 +3,26 @@
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, cast, get_args
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from gridrank.cli import parameters
 from gridrank.cli.case import takes_case
-from gridrank.cli.delivery import TABLE_ROWS, choose_format, deliver, grid_title, write
+from gridrank.cli.delivery import (
+    TABLE_ROWS,
+    choose_outage_format,
+    deliver,
+    deliver_export,
+    grid_title,
+    is_plain,
+)
 from gridrank.cli.terminal import progress_bar, warn
 from gridrank.contingency.options import DEFAULT_CANDIDATES, Method, Rating
-from gridrank.exports import ExportFormat
 
 if TYPE_CHECKING:
     from gridload.grid import Grid
     from gridrank.screening import Screening
-
-_Format = Literal["table", "csv", "json", "con", "aux", "powsybl", "matpower"]
-_EXPORT_OF_ENDING: dict[str, _Format] = {".con": "con", ".aux": "aux", ".m": "matpower"}
 
 _DC_FIELDS = ("rank", "outage", "status", "performance_index", "max_loading", "worst_branch")
 _AC_FIELDS = ("ac_status", "ac_max_loading", "ac_min_voltage_pu")
@@ -86,17 +89,13 @@ def screen(
     top: parameters.TopOption = None,
     threads: parameters.ThreadsOption = None,
     cluster: parameters.ClusterOption = None,
-    form: Annotated[
-        _Format | None,
-        typer.Option("--format", help="Default: by the ending of --output, or else table."),
-    ] = None,
+    form: parameters.OutageFormatOption = None,
     output: parameters.OutputOption = None,
 ) -> None:
     """Find the outages that overload a branch or split the grid."""
     from gridrank import screening
 
-    ending = output.suffix.lower() if output else ""
-    form = form or _EXPORT_OF_ENDING.get(ending) or choose_format(None, output)
+    form = choose_outage_format(form, output)
     kinds: Any = [kind for given in outages or ["branches"] for kind in given.split(",")]
     with progress_bar("Screening") as progress:
         result = screening.screen(
@@ -131,19 +130,10 @@ def screen(
         return
     if form != "json":  # these hold rows alone
         warn(_heading(result))
-    if form in get_args(ExportFormat):
-        _export(grid, result, cast(ExportFormat, form), output)
+    if is_plain(form):
+        deliver(result, "", form, output)
     else:
-        deliver(result, "", cast(parameters.Format, form), output)
-
-
-def _export(grid: "Grid", result: "Screening", form: ExportFormat, output: Path | None) -> None:
-    from gridrank.exporting import export
-
-    exported = export(grid, result, form)
-    for note in (*result.notes, *exported.notes):
-        warn(f"note: {note}")
-    write(exported, output)
+        deliver_export(grid, result, form, output)
 
 
 def _heading(result: "Screening") -> str:
