@@ -275,7 +275,7 @@ def test_the_plots_show_the_librarys_figures(tab, ieee):
 
 
 def test_a_job_shows_progress_and_can_be_cancelled(tab, server):
-    server.upload("slow", path=matpower_case("case9241pegase"))
+    server.upload("slow", demo="sichuan-sized")
     page = tab.page
     page.goto(f"{tab.home}#grid=slow&backend=networkx")
     expect(page.locator(".job")).to_contain_text(re.compile(r"\d+%"))
@@ -309,6 +309,7 @@ def test_an_error_takes_the_place_of_the_results(tab, server, tmp_path):
     server.upload("bare", path=samples.write_bare_grid(tmp_path))
     page = tab.open(grid="bare", trip="1-2:1")
     expect(page.locator(".trip .status")).to_contain_text("unsolved")
+    expect(page.locator(".trip")).to_contain_text("no overload can show: 4 branches")
     assert len(tab.rows()) == 3
     page.select_option("[name=weight]", "reactance")
     expect(page.locator(".failure")).to_contain_text("needs every branch's reactance")
@@ -360,9 +361,12 @@ def test_keys_and_a_lost_server(open_tab, tmp_path):
         assert tab.rows()[0][1] == "38-65:1"
         assert len(download(page, "csv", top="2")[1].splitlines()) == 3
         expect(tab.view("N-1").locator(".message")).to_contain_text("may only read")
+        server.finished_job({"kind": "screen", "grid": "ieee"})
+        expect(page.get_by_role("grid")).to_contain_text("▲overload")
+        tab.view("N-2")
         tab.press("API key")
         enter("w" * 24)
-        assert tab.rows()[0][2] == "▲overload"
+        assert " + " in tab.press("Run").get_by_role("row").nth(1).text_content()
         assert "w" * 24 not in page.url
 
         server.kill()

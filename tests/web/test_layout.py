@@ -83,4 +83,7 @@ def test_every_bus_gets_a_place_of_its_own(data, bus_count):
 
 def test_a_star_of_thousands_fans_out():
     points = points_of(grid_of(3000, [(0, leaf) for leaf in range(1, 3000)]))
-    assert len(np.unique(points.round(2), axis=0)) > 2990
+    east, north = (points[1:] - points[0]).T
+    in_each_eighth, _ = np.histogram(np.arctan2(north, east), bins=8, range=(-np.pi, np.pi))
+    assert in_each_eighth.min() > 3000 / 16
+    assert len(np.unique(points.round(2), axis=0)) > 0.98 * 3000

@@ -132,8 +132,12 @@ def _relax(
         points = points.astype(np.complex64)
         away = points[:, None] - points[pivots]
         push = far_length / (np.abs(away) + np.float32(1e-6))
-        anchors = points[pivots].view(np.float32).reshape(-1, 2)
-        wanted = points * push.sum(axis=1) + ((far - push) @ anchors).view(np.complex64).ravel()
+        # Not a matrix product: BLAS's threads would wait for each other on a busy server.
+        pull, anchors = far - push, points[pivots]
+        east, north = (
+            np.einsum("ij,j", pull, part.copy()) for part in (anchors.real, anchors.imag)
+        )
+        wanted = points * push.sum(axis=1) + east + 1j * north
         along = points[springs.bus] - points[springs.other]
         ends = points[springs.other] + springs.length * along / (np.abs(along) + 1e-6)
         points = 0.15 * points + 0.85 * (wanted + near @ ends) / total

@@ -14,9 +14,14 @@ const DEFAULTS = {
   at: "", // the camera: x, y and zoom
 };
 
-let listener = () => {};
+// Browsers ignore or refuse an address that changes as fast as a held key repeats.
+const WRITE_EVERY_MS = 150;
 
-export function currentPlace() {
+let place = placeInAddress();
+let listener = () => {};
+let pause = null;
+
+function placeInAddress() {
   const query = new URLSearchParams(location.hash.slice(1));
   const read = (name, usual) =>
     Array.isArray(usual) ? query.getAll(name) : query.get(name) || usual;
@@ -24,6 +29,8 @@ export function currentPlace() {
     Object.entries(DEFAULTS).map(([name, usual]) => [name, read(name, usual)]),
   );
 }
+
+export const currentPlace = () => place;
 
 /** Query text without empty values. A list repeats its name. */
 export function queryText(values) {
@@ -33,14 +40,15 @@ export function queryText(values) {
   return String(new URLSearchParams(pairs.filter(([, value]) => value != null && value !== "")));
 }
 
-export function addressOf(place) {
-  const unusual = Object.entries(place).filter(([name, value]) => value !== DEFAULTS[name]);
+export function addressOf(fields) {
+  const unusual = Object.entries(fields).filter(([name, value]) => value !== DEFAULTS[name]);
   return `#${queryText(Object.fromEntries(unusual))}`;
 }
 
 /** Changes the view, as a step that Back undoes. */
 export function go(changes) {
-  history.pushState(null, "", addressOf({ ...currentPlace(), ...changes }));
+  place = { ...place, ...changes };
+  history.pushState(null, "", addressOf(place));
   listener();
 }
 
@@ -52,12 +60,22 @@ export function adjust(changes) {
 
 /** Writes down a change that the page shows already. */
 export function note(changes) {
-  history.replaceState(null, "", addressOf({ ...currentPlace(), ...changes }));
+  place = { ...place, ...changes };
+  if (pause) return;
+  const written = place;
+  history.replaceState(null, "", addressOf(place));
+  pause = setTimeout(() => {
+    pause = null;
+    if (place !== written) note({});
+  }, WRITE_EVERY_MS);
 }
 
-/** Calls `onChange` now, and whenever the address changes. */
+/** Calls `onChange` now, and whenever the place changes. */
 export function watchPlace(onChange) {
   listener = onChange;
-  window.addEventListener("hashchange", onChange);
+  window.addEventListener("popstate", () => {
+    place = placeInAddress();
+    onChange();
+  });
   onChange();
 }

@@ -21,7 +21,7 @@ export class Controls {
     this.views = h("nav", { "aria-label": "Views" });
     this.follow = h("input", {
       type: "checkbox",
-      onchange: () => go({ version: this.follow.checked ? "" : this.info?.version }),
+      onchange: () => go({ version: this.follow.checked ? "" : String(this.info?.version ?? "") }),
     });
     this.version = h("span.version.muted", { role: "status" });
     this.tripsAside = h("span.caution", {}, "This view ignores your trips");

@@ -67,6 +67,7 @@ export class JobStrip {
 
   /** Follows a job until it has succeeded. An abort only stops the waiting: others may want it. */
   async finish(job, signal) {
+    this.show(job);
     for (let waitMs = POLL_MS.first; isActive(job); waitMs = Math.min(1.5 * waitMs, POLL_MS.last)) {
       await new Promise((resolve) => setTimeout(resolve, waitMs));
       job = await get(`jobs/${job.id}`, {}, signal);

@@ -14,6 +14,8 @@ import { welcomePage } from "./welcome.js";
 
 const POLL_MS = 2000;
 const PATIENCE_MS = 8000;
+// No answer, no such grid yet, or a proxy without its server: asking again costs nothing.
+const PASSING_STATUSES = [0, 404, 502, 504];
 
 const contact = h("div.banner", { role: "alert" });
 const mishap = h("div.banner", { role: "alert" });
@@ -73,7 +75,7 @@ async function load({ isAsked = false, isQuiet = false } = {}) {
     show(await pageFor(place, { signal, isAsked, meanwhile, attempt: mine }));
     mine.succeeded = true;
   } catch (error) {
-    mine.mayPass = [0, 404, 429, 502, 503, 504].includes(error.status);
+    mine.mayPass = PASSING_STATUSES.includes(error.status);
     show(errorPage(error, place, mine.drawn));
   }
   mine.isBusy = false;
@@ -100,6 +102,7 @@ async function pageFor(place, { signal, isAsked, meanwhile, attempt: mine }) {
     isAsked,
     meanwhile,
     run: () => load({ isAsked: true }),
+    waitFor: (isWanted) => (mine.isWanted = isWanted),
   });
 }
 
@@ -137,7 +140,8 @@ async function follow() {
   jobs.showAll(items);
   if (controls.info) controls.showGrid(controls.info, newest.version);
   const isBehind = !version && attempt.info && newest.version !== attempt.info.version;
-  if (!attempt.isBusy && (isBehind || attempt.mayPass)) load({ isQuiet: true });
+  const hasAnswer = attempt.isWanted && items.some(attempt.isWanted);
+  if (!attempt.isBusy && (isBehind || hasAnswer || attempt.mayPass)) load({ isQuiet: true });
 }
 
 async function keepFollowing() {

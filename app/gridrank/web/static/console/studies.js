@@ -58,6 +58,13 @@ export async function runStudy(task, study) {
     isWanted && !started
       ? h("span.muted", {}, "This key may only read, so it cannot start a job.")
       : button("Run", task.run, { class: "primary" });
+  if (!started && earlier?.grid_version !== info.version) {
+    // Someone else may yet run it, such as the EMS.
+    task.waitFor(
+      (job) =>
+        job.state === "succeeded" && job.grid_version === info.version && asksTheSame(job, request),
+    );
+  }
   if (!started && !earlier) return { notice: message(study.title, study.offer, remedy) };
   const job = await task.jobs.finish(started || earlier, signal);
   const outdated = `These results are for version ${job.grid_version}, not for version ${info.version}.`;

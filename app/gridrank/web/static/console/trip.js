@@ -1,7 +1,7 @@
 // What happens when branches trip: overloads, islands and who rose.
 
 import { button, h } from "../common/dom.js";
-import { number, percent, short } from "../common/format.js";
+import { counted, number, percent, short } from "../common/format.js";
 import { currentPlace, go } from "../common/place.js";
 import { branchLink, consequencesOf, listed, notesOf, statusOf } from "../views/parts.js";
 import { get, gridPath } from "./api.js";
@@ -51,6 +51,13 @@ export function restoreAllButton() {
   return button("Restore all", () => go({ trip: [] }));
 }
 
+function unratedNote({ branches: { rating_mva, in_service } }) {
+  const count = rating_mva.filter((rating, branch) => in_service[branch] && !rating).length;
+  return count
+    ? [`Without a rating, so that no overload can show: ${counted(count, "branch", "branches")}.`]
+    : [];
+}
+
 /** The `trip` of a ranking view. */
 export function tripOf(grid, tripped, outcome, rows) {
   const chip = (label) =>
@@ -90,7 +97,7 @@ export function tripOf(grid, tripped, outcome, rows) {
       consequencesOf(overloads.length ? { ...outcome, worst_branch: "" } : outcome),
       listed("Rose most", risers, riser),
     ),
-    notesOf(outcome.notes ?? []),
+    notesOf([...(outcome.notes ?? []), ...unratedNote(grid)]),
   );
   return { panel, outage: { tripped, overloads, cutOff: outcome.cut_off_buses } };
 }

@@ -95,7 +95,7 @@ export class GridMap {
     this.marks = outage && marksOf(this.grid, outage);
     this.gridLayer.classList.toggle("faded", !!outage);
     fill(this.legend, legendOf(this.grid, this.rankings, this.marks));
-    this.repaintSoon();
+    if (!this.frame) this.paintMarks();
   }
 
   /** Moves the camera to these buses, if they are out of sight or too small to see. */

@@ -67,12 +67,12 @@ export function hitRatePage(validation) {
       `${number(validation.islanding)} islanding`,
       `${number(validation.unsolved)} unsolved`,
     ),
+    notesOf(validation.notes),
     h("div.plots", {}, hitRate, recall),
     figuresTable(
       headings,
       validation.items.map((row) => [row.method, ...fields.map((field) => percent(row[field]))]),
     ),
-    notesOf(validation.notes),
   ];
 }
 

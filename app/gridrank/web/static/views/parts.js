@@ -20,12 +20,14 @@ const MOST_NAMED = 8;
 export function viewLinks() {
   const place = currentPlace();
   return Object.entries(VIEW_TITLES).map(([view, title]) => {
+    // A list opens at its worst rows, not at what was selected in another.
+    const changes = { view, status: "", select: "" };
     const onclick = (event) => {
       if (event.ctrlKey || event.metaKey || event.shiftKey) return;
       event.preventDefault();
-      go({ view, status: "" });
+      go(changes);
     };
-    const href = addressOf({ ...place, view, status: "" });
+    const href = addressOf({ ...place, ...changes });
     return h("a", { href, onclick, "aria-current": view === place.view ? "page" : null }, title);
   });
 }

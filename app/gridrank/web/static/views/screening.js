@@ -69,7 +69,7 @@ function coverageOf(result, rows) {
     result.order === 1
       ? counted(possible, "outage")
       : facts(
-          `${number(result.counts.secure)} secure pairs not listed`,
+          `${number(result.counts.secure)} pairs secure`,
           left_out > 0 && `${number(left_out)} left out`,
         );
   const cut =
@@ -124,7 +124,11 @@ function columnsOf(order) {
   });
   return [
     RANK_COLUMN,
-    { title: order === 1 ? "Outage" : "Pair", width: "minmax(0, 1fr)", value: (row) => row.outage },
+    {
+      title: order === 1 ? "Outage" : "Pair",
+      width: "minmax(124px, 1fr)",
+      value: (row) => row.outage,
+    },
     {
       title: "Status",
       width: "92px",
@@ -138,7 +142,7 @@ function columnsOf(order) {
       (share) => percent(share, 1),
       "Of the most loaded branch afterwards",
     ),
-    { title: "Effect", width: "108px", descending: true, value: effectOf },
+    { title: "Effect", width: "minmax(60px, 108px)", descending: true, value: effectOf },
     order === 1 &&
       figure(
         "PI",

@@ -12,11 +12,11 @@ export class Workspace {
     this.map = new GridMap({
       clicked: (element) => {
         if (element && onClick(element)) return;
-        this.clickedKey = element?.key;
+        this.revealed = element?.key;
         this.choose(element?.key ?? "");
       },
       found: (key) => {
-        this.selected = null;
+        this.selected = this.revealed = null;
         this.choose(key);
         this.table.node.focus();
       },
@@ -72,12 +72,11 @@ export class Workspace {
     this.table.node.hidden = !table;
     if (table) this.updateTable(table, isNewChoice);
     this.map.mark(element, outage);
-    // A shared address says where to look, and what was just clicked is in sight already.
-    const wasPlaced = this.lookAt(place) && place.at;
-    if (isNewChoice && place.select && !wasPlaced && (place.select !== this.clickedKey || !focus)) {
-      this.map.reveal(focus ?? this.map.marks?.buses ?? []);
+    if (this.lookAt(place) && place.at) this.revealed = place.select; // the address says where to look
+    if (table && place.select !== this.revealed) {
+      this.revealed = place.select;
+      if (place.select) this.map.reveal(focus ?? this.map.marks?.buses ?? []);
     }
-    this.clickedKey = null;
   }
 
   updateTable({ columns, rows, chosen }, isNewChoice) {
