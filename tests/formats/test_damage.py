@@ -97,7 +97,8 @@ FILES = {
     "a.rawx": json.dumps({"network": RAWX}),
     **{name: sample(name) for name in ("four.epc", "four.aux", "four.uct", "four.cdf")},
     "a.csv": SEMICOLONS,
-    "a.json": '{"name": "a", "base_mva": 9, "buses": [{"id": 1, "Pg": 1}, {"id": 2}], "branches": [{"from": 1, "to": 2, "x": 0.1}]}',
+    "a.json": '{"name": "a", "base_mva": 9, "buses": [{"id": 1, "Pg": 1}, {"id": 2}], '
+    '"branches": [{"from": 1, "to": 2, "x": 0.1}]}',
     "net.json": pandapower_text(),
     "a.xlsx": as_workbook({"lines": [["from", "to"], [1, 2]]}),
     "tables": table_texts(read_text(sample("five.m"))),

@@ -125,12 +125,22 @@ def test_the_fast_table_reader_equals_the_plain_one():
         ("define_constants; mpc.bus(end, PD) = 1, mpc.bus(1:2, PD) = [7; 8]", [7, 8, 90, 60, 1]),
         ("k = find(mpc.bus(:, 7) == 2); mpc.bus(k, 3) = 0;", [0, 20, 90, 0, 0]),
         ("old = mpc.bus; mpc.bus(:, 3) = 0; mpc.bus(2, 3) = old(3, 3);", [0, 90, 0, 0, 0]),
-        ("if 0\n mpc.bus(1, 3) = 1;\nelseif 1\n mpc.bus(1, 3) = 2;\nelse\n mpc.bus(1, 3) = 3;\nend", [2, 20, 90, 60, 40]),
-        ("mpc.bus(end + 1, :) = [60 1 5 ...  a comment\n 0 0 0 1 1 0 115 1 1.1 0.9];", [0, 20, 90, 60, 40, 5]),
+        (
+            "if 0\n mpc.bus(1, 3) = 1;\nelseif 1\n mpc.bus(1, 3) = 2;\n"
+            "else\n mpc.bus(1, 3) = 3;\nend",
+            [2, 20, 90, 60, 40],
+        ),
+        (
+            "mpc.bus(end + 1, :) = [60 1 5 ...  a comment\n 0 0 0 1 1 0 115 1 1.1 0.9];",
+            [0, 20, 90, 60, 40, 5],
+        ),
         ("%{\nmpc.bus(:, 3) = 0;\n%}\nreturn\nmpc.bus(:, 3) = 0;", [0, 20, 90, 60, 40]),
-        ("mpc.gencost = [1 2; 3]; mpc.gencost(:, 1) = what(1); disp('a = 1');", [0, 20, 90, 60, 40]),
+        (
+            "mpc.gencost = [1 2; 3]; mpc.gencost(:, 1) = what(1); disp('a = 1');",
+            [0, 20, 90, 60, 40],
+        ),
     ],
-)  # fmt: skip
+)
 def test_statements_after_the_tables_are_applied(statements, load_mw):
     grid = read_text(FIVE + statements)
     assert grid.buses.load_mw.tolist() == load_mw

@@ -73,11 +73,22 @@ def test_a_missing_revision_is_told_from_the_layout(revision):
         raw_text(32),
         raw_text(33, three_winding_status=2),
         raw_text(35, three_winding_status=4),
-        edited(V33, ("'1 ',1,2,1", "'1 ',2,3,1"), ("0,0.14,", "400000,0.14,"), ("1.02,0.0,3.0", "241.5,0.0,3.0"), ("0.99,0.0", "112.0,0.0")),
-        edited(V33, ("'1 ',1,2,1", "'1 ',3,1,1"), ("1.02,0.0,3.0", "1.02,220.0,3.0"), ("0.99,0.0", "0.99,121.0")),
+        edited(
+            V33,
+            ("'1 ',1,2,1", "'1 ',2,3,1"),
+            ("0,0.14,", "400000,0.14,"),
+            ("1.02,0.0,3.0", "241.5,0.0,3.0"),
+            ("0.99,0.0", "112.0,0.0"),
+        ),
+        edited(
+            V33,
+            ("'1 ',1,2,1", "'1 ',3,1,1"),
+            ("1.02,0.0,3.0", "1.02,220.0,3.0"),
+            ("0.99,0.0", "0.99,121.0"),
+        ),
     ],
     ids=["v32", "second winding out", "first winding out", "kV and watts", "nominal voltages"],
-)  # fmt: skip
+)
 def test_dc_flows_equal_powsybls(text, tmp_path):
     path = tmp_path / "case.raw"
     path.write_text(text.replace(",-3,", ",3,"))

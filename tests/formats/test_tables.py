@@ -55,10 +55,12 @@ def test_branches_alone_suffice():
         "fbus,tbus,ckt,BR_X,PF,rateA,BR_STATUS\n" + ROWS,
         "bus0,bus1,circuit,x,p0,s_nom,active\n" + ROWS,
         "Bus 1,Bus 2,circuit,reactance,flow,limit,closed\n" + ROWS,
+        f"{HEADER}\n,,-,[p.u.],MW,MVA,\n{ROWS}",
+        CLEAN.replace("绵阳,A", "绵阳\u200b,A").replace("B,", "B\0\0,"),
         "首端,末端,回路,电抗,有功,容量,状态\n" + ROWS,
         CLEAN.replace(",1\n", ",TRUE\n").replace(",0\n", ",Out of service\n"),
     ],
-    ids=range(18),
+    ids=range(20),
 )
 def test_tables_as_people_save_them(text):
     grid = read_text(text)
@@ -89,6 +91,14 @@ def test_encodings(text, encoding, inferred):
     assert [inferred in note and "--encoding" in note for note in grid.notes] == [True] * bool(
         inferred
     )
+
+
+def test_a_stray_byte_does_not_spoil_the_rest_of_utf_8():
+    grid = read_bytes(
+        CLEAN.encode() + "Café,成都,1,1,1,1,1\n".encode().replace("é".encode(), b"\xe9")
+    )
+    assert grid.buses.id.tolist() == ["成都", "绵阳", "A站", "Café"]
+    assert "UTF-8 with some Windows-1252" in grid.notes[0]
 
 
 def test_the_encoding_option_settles_the_rest():
@@ -133,6 +143,8 @@ def test_ohms_or_per_unit():
     assert x_pu(unstated, impedance_unit="pu") == [40, 20]
     assert x_pu(unstated.replace("x", "X [Ω]")) == [0.1, 0.2]
     assert x_pu(unstated.replace("x", "X (%)")) == [0.4, 0.2]
+    assert x_pu(unstated.replace("kV\n", "kV\n,,ohm,kV\n")) == [0.1, 0.2]
+    assert "line 2: " in refusal("from,to,rating\n,,kA\n1,2,3\n")
     assert "--impedance-unit" in read_text("from,to,x\n1,2,40\n").notes[0]
     without_kv = "from,to,x_ohm\n1,2,40\n"
     assert "needs the voltage. Add a base_kv column" in refusal(without_kv)
@@ -277,13 +289,22 @@ def test_lines_transformers_and_loads_may_have_tables_of_their_own(tmp_path):
     assert "Tables that were skipped: ranking." in grid.notes
 
 
+def test_a_copy_of_a_table_never_doubles_the_grid():
+    grid = read_bytes(zipped({"lines.csv": CLEAN, "lines (1).csv": CLEAN}))
+    assert (len(grid.branches), grid.notes) == (3, ("Tables that were skipped: lines (1).",))
+    for names in (("lines_a.csv", "lines_b.csv"), ("a.csv", "b.csv")):
+        assert "could be the branches" in refusal(zipped(dict.fromkeys(names, CLEAN)))
+    assert "several folders" in refusal(zipped({"a/lines.csv": CLEAN, "b/lines.csv": CLEAN}))
+
+
 def test_a_formula_that_was_never_worked_out_is_noted():
     grid = read_bytes(as_workbook({"lines": [["from", "to", "rating"], [1, 2, "=10*3"]]}))
     assert "never worked out" in grid.notes[0]
 
 
 def test_json_grids():
-    text = '{"name": "mine", "base_mva": 50, "buses": [], "branches": [{"from_bus": 1, "to_bus": "b", "x": 0.1}]}'
+    branch = {"from_bus": 1, "to_bus": "b", "x": 0.1}
+    text = json.dumps({"name": "mine", "base_mva": 50, "buses": [], "branches": [branch]})
     grid = read_text(text)
     assert (grid.name, grid.base_mva, grid.buses.id.tolist()) == ("mine", 50, ["1", "b"])
     assert "branches, row 1: x is 'nan'" in refusal(text.replace("0.1", "NaN"))
@@ -291,6 +312,8 @@ def test_json_grids():
     assert "branches, row 1: " in refusal(text.replace("0.1", "[0.1]"))
     assert "base_mva is '-1'" in refusal(text.replace("50", "-1"))
     assert "line 1: the JSON is cut off" in refusal(text[:-5])
+    assert "half of a character" in refusal(text.replace("mine", "\\ud800"))
+    assert "no table" in refusal(json.dumps([{f"key{n}": 1} for n in range(99)]))
     assert "nested too deeply" in refusal('[{"a":' * 100_000)
     assert 'needs "branches"' in refusal('{"buses": [{"id": 1}]}')
 

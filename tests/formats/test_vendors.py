@@ -95,7 +95,8 @@ def test_aux_keeps_solved_flows_and_reads_concise_blocks_as_updates():
 def test_aux_three_winding_units_need_their_windings():
     unit = '3WXFormer (BusNumPri, BusNumSec, BusNumTer, Circuit) { 1 3 4 "1" }\n'
     windings = "".join(f'{bus} 9 "1" "TransformerWinding" 0.1\n' for bus in (1, 3, 4))
-    star = f"Bus (Number) {{ 9 }}\nBranch (BusNumFrom,BusNumTo,Circuit,BranchDeviceType,X)\n{{\n{windings}}}\n"
+    heading = "Branch (BusNumFrom,BusNumTo,Circuit,BranchDeviceType,X)"
+    star = f"Bus (Number) {{ 9 }}\n{heading}\n{{\n{windings}}}\n"
     grid = read_text(AUX + star + unit)
     assert grid.buses.id[grid.buses.is_star].tolist() == [9]
     assert grid.branches.kind[6:].tolist() == ["winding"] * 3

@@ -7,6 +7,7 @@ from gridload.formats.sources import Source
 from gridload.formats.text import peek
 
 _HEAD_BYTES = 200_000
+_CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
 _NUMBER = r"[-+]?[0-9]++\.?[0-9]*+"
 _TEXT_SIGNS = {
     "json": r"\A\s*+(\{|\[\s*+[{\]])",
@@ -56,7 +57,7 @@ def detect(source: Source) -> str:
     if data.startswith(b"MATLAB ") and b"MAT-file" in data[:32]:
         return "mat"
     head = peek(data, _HEAD_BYTES)
-    if "\x00" in head[:4096] and source.ending != ".mat":
+    if _CONTROL.search(head, 0, 4096) and source.ending != ".mat":
         return "binary"
     for name, sign in _TEXT_SIGNS.items():
         if re.search(sign, head, re.MULTILINE | re.IGNORECASE):

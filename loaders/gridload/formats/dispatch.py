@@ -10,7 +10,7 @@ from gridload.formats.detection import ADVICE, TABLE_ENDINGS, detect
 from gridload.formats.notes import listing
 from gridload.formats.sources import Reading, Source
 from gridload.formats.tables.headers import role_of_title
-from gridload.formats.text import peek
+from gridload.formats.text import decode, peek
 from gridload.grid import Grid
 
 _READERS = {
@@ -63,14 +63,16 @@ def read_together(
     """Read the files of a folder or an archive: tables, CGMES profiles, or a single case."""
     tables = [each for each in sources if each.ending in TABLE_ENDINGS and _is_table(each)]
     table_names = {each.name for each in tables}
+    holders = {each.path.parent for each in tables if role_of_title(each.path.stem) == "branches"}
+    if len(holders) > 1:
+        found = listing(sorted(holder.name for holder in holders))
+        raise InputError(f"several folders here hold a grid: {found}. Give one of them", folder)
     if _looks_like_pypsa(tables):
         return _run("pypsa", reading, tables, folder)
     kinds = {each.name: detect(each) for each in sources if each.name not in table_names}
     cases = [each for each in sources if kinds.get(each.name, "csv") not in ("csv", "binary")]
     # Other tables may only lie beside a case, as its results or its load profiles.
-    if any(role_of_title(each.path.stem) == "branches" for each in tables) or (
-        tables and not cases
-    ):
+    if holders or (tables and not cases):
         reading.notes.tally("The tables were read, not", *(each.path.name for each in cases))
         return _run("csv files", reading, tables, folder)
     if profiles := _cgmes_profiles(cases, kinds, reading):
@@ -88,7 +90,10 @@ def read_together(
 
 def named(grid: Grid, name: str) -> Grid:
     """Give a grid this name, unless its file stated one."""
-    return grid.with_facts(name=name) if grid.name == "grid" and name else grid
+    if grid.name != "grid" or not name:
+        return grid
+    # A file's name on disk need not be UTF-8 either.
+    return grid.with_facts(name=decode(name.encode("utf-8", "surrogateescape"), "")[0])
 
 
 def _read_archive(source: Source, reading: Reading, nesting: int) -> Grid:

@@ -55,7 +55,7 @@ class Reading:
         text, inferred = decode(source.data, source.name, self.options.encoding or usable)
         if inferred:
             self.notes.add(
-                f"The text is not UTF-8, and was read as {inferred}. "
+                f"The text is not plain UTF-8, and was read as {inferred}. "
                 "If names look wrong, give --encoding."
             )
         return text

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from contextlib import suppress
 
 from gridload.errors import InputError
 
@@ -15,6 +16,7 @@ _MARKS = (
 )
 _SAMPLE_BYTES = 1024
 _FIRST_WESTERN_LETTER = 0xC0  # below it are signs such as ° and ¿, which may come in pairs
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _NOT_ASCII = re.compile(r"([A-Za-z]{0,2})([^\x00-\x7f]+)(?=([A-Za-z]{0,2}))")
 # Windows maps the five bytes that its code page leaves undefined to themselves.
 _WINDOWS_1252 = "".join(
@@ -49,7 +51,8 @@ def _with_plain_line_ends(text: str) -> str:
     if "\r" in text:
         # Text that was converted twice ends its lines with two carriage returns.
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text.lstrip("\ufeff").rstrip("\x1a\x00")  # DOS editors end a file with Ctrl-Z
+    # Fixed-width exports pad with NUL, and DOS editors end a file with Ctrl-Z.
+    return text.replace("\x00", " ").lstrip("\ufeff").rstrip("\x1a")
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -65,12 +68,17 @@ def _marked_encoding(data: bytes) -> str | None:
 
 
 def _decode_code_page(data: bytes) -> tuple[str, str]:
-    try:
-        text = data.decode("gb18030")  # a superset of GBK
-        if _reads_as_chinese(text):
-            return text, "GBK"
-    except UnicodeDecodeError:
-        pass
+    # Bytes that are no UTF-8 come back as lone surrogates, from U+DC80 up.
+    mixed = data.decode("utf-8", "surrogateescape")
+    stray = len(_STRAY_BYTE.findall(mixed))
+    whole = len(mixed) - len(mixed.encode("ascii", "ignore")) - stray
+    if whole <= stray:
+        with suppress(UnicodeDecodeError):
+            if _reads_as_chinese(text := data.decode("gb18030")):  # a superset of GBK
+                return text, "GBK"
+    if whole >= stray:
+        text = _STRAY_BYTE.sub(lambda byte: _WINDOWS_1252[ord(byte[0]) & 0xFF], mixed)
+        return text, "UTF-8 with some Windows-1252"
     return data.decode("latin-1").translate(_WINDOWS_1252), "Windows-1252"
 
 

@@ -29,7 +29,7 @@ def grid_of_document(document: dict[str, Any], file: str, reading: Reading) -> G
     tables = {
         name: _records(name, _unwrapped(value, file), file)
         for name, value in content.items()
-        if isinstance(value, dict) and value.get("_class") in ("DataFrame", "GeoDataFrame")
+        if isinstance(value, dict) and _is_plain_frame(value)
     }
     # NumPy's numbers are wrapped as the tables are.
     facts = {
@@ -39,6 +39,12 @@ def grid_of_document(document: dict[str, Any], file: str, reading: Reading) -> G
     return grid_of_net(Net(Record(facts, Place(file)), defaultdict(dict, tables)), reading.notes)
 
 
+def _is_plain_frame(wrapper: dict[str, Any]) -> bool:
+    """Elements have a plain index. Users' own tables and short-circuit results may not."""
+    is_plain = not (wrapper.get("is_multiindex") or wrapper.get("is_multicolumn"))
+    return wrapper.get("_class") == "DataFrame" and is_plain
+
+
 def _unwrapped(wrapper: dict[str, Any], file: str) -> Any:
     inner = wrapper.get("_object")
     return parse_json(inner, file) if isinstance(inner, str) else inner
@@ -46,19 +52,13 @@ def _unwrapped(wrapper: dict[str, Any], file: str) -> Any:
 
 def _records(name: str, table: Any, file: str) -> dict[Any, Record]:
     try:
-        if "features" in table:  # coordinates, as GeoJSON
-            return {}
-        if "data" not in table:  # by columns
-            indexes = dict.fromkeys(index for cells in table.values() for index in cells)
-            rows = {i: {column: cells.get(i) for column, cells in table.items()} for i in indexes}
-            rows = {int(index) if index.isdecimal() else index: row for index, row in rows.items()}
-        else:
-            rows = {
-                tuple(index) if isinstance(index, list) else index: dict(
-                    zip(table["columns"], row, strict=True)
-                )
-                for index, row in zip(table["index"], table["data"], strict=True)
-            }
-    except (AttributeError, KeyError, TypeError, ValueError):
-        raise InputError(f"the table {name} is not laid out as pandas writes one", file) from None
-    return {index: Record(row, Place(file, row=f"{name} {index}")) for index, row in rows.items()}
+        return {
+            index: Record(
+                dict(zip(table["columns"], row, strict=True)), Place(file, row=f"{name} {index}")
+            )
+            for index, row in zip(table["index"], table["data"], strict=True)
+        }
+    except (KeyError, TypeError, ValueError):
+        raise InputError(
+            f"the table {name} is not laid out as pandapower 2 and 3 write it", file
+        ) from None

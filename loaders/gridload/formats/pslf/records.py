@@ -10,7 +10,7 @@ from gridload.formats.notes import Notes
 from gridload.formats.records import Record, named_fields
 
 _TOKEN = re.compile(r'"[^"]*+"|:|[^\s":]++')
-_SECTION = re.compile(r"([a-z][a-z ]{0,30}?) data\b", re.IGNORECASE)
+_SECTION = re.compile(r"([a-z][a-z ]{0,30}?)\sdata\b", re.IGNORECASE)
 _OWNERS = "_ " * 16
 # The fields before a record's colon, and those after it.
 _LAYOUTS = {

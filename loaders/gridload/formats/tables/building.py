@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from gridload.elements import Branches, Buses
-from gridload.errors import InputError
 from gridload.formats.drafts import Place, TableDraft, assemble
 from gridload.formats.sources import Reading
 from gridload.formats.tables.cells import decimal_mark
-from gridload.formats.tables.headers import Role, Vocabulary, role_of_title, simplified
+from gridload.formats.tables.headers import Role
 from gridload.formats.tables.impedances import to_per_unit
-from gridload.formats.tables.parts import Part, cut_part
-from gridload.formats.tables.sheets import Sheet, find_heading, missing_header_error
+from gridload.formats.tables.parts import Part
+from gridload.formats.tables.recognition import recognise
+from gridload.formats.tables.sheets import Sheet
 from gridload.formats.tables.values import TABLE_OF, number_cells, read_values
 from gridload.grid import Grid
 from gridload.table import Table
@@ -31,7 +31,7 @@ def grid_of_sheets(
     sheets: Sequence[Sheet], file: str, reading: Reading, source_format: str = "tables"
 ) -> Grid:
     """Make a grid of branches, and of whichever other tables are there."""
-    parts = _recognise(sheets, file, reading)
+    parts = recognise(sheets, file, reading)
     mark = reading.options.decimal or decimal_mark(chain.from_iterable(map(number_cells, parts)))
     read: dict[Role, list[_Read]] = {}
     for part in parts:
@@ -48,49 +48,11 @@ def grid_of_sheets(
     if "generators" not in read:
         read["generators"] = list(map(_generators_of_buses, read.get("buses", [])))
     tables = {kind: _joined(kind, read[role]) for role, kind in TABLE_OF.items() if read.get(role)}
-    tables.setdefault(Buses, _buses_of_branches(tables[Branches]))
+    if Buses not in tables:
+        tables[Buses] = _buses_of_branches(tables[Branches])
     for each in read.get("loads", []):
         tables[Buses] = _with_loads(tables[Buses], each)
     return assemble(file, tables, **facts)
-
-
-def _recognise(sheets: Sequence[Sheet], file: str, reading: Reading) -> list[Part]:
-    vocabulary = Vocabulary(reading.options.columns)
-    is_alone = len(sheets) == 1
-    headings = [
-        find_heading(sheet.rows, None if is_alone else sheet.title, vocabulary) for sheet in sheets
-    ]
-    named = ["branches" if is_alone else role_of_title(sheet.title) for sheet in sheets]
-    found = {heading.role for heading in headings if heading}
-    parts = []
-    for sheet, heading, role in zip(sheets, headings, named, strict=True):
-        # A table that only looks like branches, such as a saved ranking, must not join real ones.
-        if heading and (role or heading.role not in named):
-            parts.append(cut_part(sheet, heading, vocabulary, reading.notes))
-        elif role and (role == "branches" or (sheet.rows and role not in (*found, "grid"))):
-            if sheet.rows or "branches" not in found:
-                raise missing_header_error(sheet, role, vocabulary)
-        elif sheet.rows:
-            reading.notes.tally("Tables that were skipped", sheet.title)
-    _check_parts(parts, file, vocabulary, reading)
-    return parts
-
-
-def _check_parts(parts: list[Part], file: str, vocabulary: Vocabulary, reading: Reading) -> None:
-    branches = [part for part in parts if part.role == "branches"]
-    if not branches:
-        raise InputError("no table of branches, with from_bus and to_bus columns, is here", file)
-    if not any(part.row_count for part in parts if part.role in ("branches", "buses")):
-        raise branches[0].header_place.error("there are no branches under the header")
-    if len(branches) > 1:
-        if not all(role_of_title(part.title) for part in branches):
-            cause = f"both {branches[0].title} and {branches[1].title} could be the branches"
-            raise InputError(f"{cause}. Name the right one 'branches'", file)
-        reading.notes.tally("The branches were joined from", *(part.title for part in branches))
-    used = {simplified(cells.header) for part in parts for cells in part.columns.values()}
-    for name, header in vocabulary.own_headers.items():
-        if name not in used:
-            raise InputError(f"--column names {header!r}, but no table has that column", file)
 
 
 def _stated_facts(read: dict[Role, list[_Read]]) -> dict[str, Any]:

@@ -21,6 +21,7 @@ _FALSE = "0 false f no n off out open outofservice disconnected falsch faux fals
 _FLAGS = dict.fromkeys(_TRUE.split(), True) | dict.fromkeys(_FALSE.split(), False)
 _NOT_GIVEN = ("na", "n/a", "#n/a", "-", "--", "–", "—", "null", "none")
 _WHOLE_WITH_ZEROS = re.compile(r"(-?[0-9]+)[.,]0+")
+_UNSEEN = str.maketrans("\u00a0\u202f", "  ", "\u200b\ufeff")
 _WHOLE_ID = re.compile(r"(-?[0-9]++([.,]00?)?)?")
 _SPACED_THOUSANDS = re.compile(r"(?<=[0-9])[ '\u2019](?=[0-9]{3}(?![0-9]))")
 # 1,234 and 1.234 may each be a fraction or a thousand.
@@ -59,6 +60,8 @@ class Cells:
         """Like `texts`, but a whole column of 1.0, 2.0 is what a program made of 1, 2."""
         texts = self.texts()
         column = "\n".join(texts)
+        if not column.isascii():  # what the eye cannot tell apart must not make two buses
+            texts = [unicodedata.normalize("NFC", text.translate(_UNSEEN)) for text in texts]
         if ("." in column or "," in column) and all(map(_WHOLE_ID.fullmatch, texts)):
             return [_WHOLE_WITH_ZEROS.sub(r"\1", text) for text in texts]
         return texts

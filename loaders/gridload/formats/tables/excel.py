@@ -69,6 +69,9 @@ def _worksheets(package: io.BytesIO, file: str) -> dict[str, dict[int, list[Any]
 
 def _sheet(title: str, rows: dict[int, list[Any]], file: str) -> Sheet:
     numbers = list(rows)
-    width = max(map(len, rows.values()))
-    padded = [row + [None] * (width - len(row)) for row in rows.values()]
-    return Sheet(title, padded, lambda row: Place(file, row=f"sheet {title}, row {numbers[row]}"))
+
+    return Sheet(
+        title,
+        list(rows.values()),
+        lambda row: Place(file, row=f"sheet {title}, row {numbers[row]}"),
+    )

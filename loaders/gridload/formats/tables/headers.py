@@ -3,11 +3,13 @@
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from gridload.errors import OptionError
 
 Role = Literal["branches", "buses", "generators", "loads", "hvdc_links", "grid"]
+
+IMPEDANCES = ("x", "r", "b")
 
 _STATUS = "status service active closed online enabled stat st inuse 状态 投运状态 运行状态"
 _ENDS = {
@@ -33,6 +35,14 @@ def _with_units(column: str, stems: str, units: Mapping[str, str]) -> dict[str, 
 
 
 _IMPEDANCE_UNITS = {"pu": "pu perunit 标幺值", "ohm": "ohm ohms ω 欧姆", "percent": "percent pct"}
+_UNIT_ENDINGS = {
+    "mw": ("mw",),
+    "mvar": ("mvar",),
+    "mva": ("mva", "mw"),
+    "kv": ("kv",),
+    "pu": ("pu",),
+    "deg": ("deg", "degree", "degrees"),
+}
 
 # A column is known by its own name, and by these spellings once `simplified`.
 _SPELLINGS: dict[Role, dict[str, str]] = {
@@ -121,7 +131,8 @@ REQUIRED: dict[Role, tuple[str, ...]] = {
 # In this order, because "dc_branch" holds "branch" too.
 _TITLES: dict[Role, str] = {
     "hvdc_links": r"hvdc|dc ?(lines?|links?|branch(es)?)|直流\w*",
-    "branches": r"branch(es)?|lines?|edges?|circuits?|transformers?|trafos?|支路|线路|变压器",
+    "branches": r"branch(es)?|lines?|edges?|circuits?|transformers?|trafos?|xfmrs?"
+    r"|支路|线路|变压器",
     "generators": r"gens?|generators?|generation|machines?|发电机|机组",
     "loads": r"loads?|demands?|负荷",
     "buses": r"bus|bus+es|busbars?|nodes?|母线|节点",
@@ -135,19 +146,41 @@ def simplified(header: object) -> str:
     return "".join(filter(str.isalnum, text))
 
 
-def role_of_title(title: str) -> Role | None:
+class Title(NamedTuple):
+    """What a name says. "lines" and "lines_old" have one word, and only the first is exact."""
+
+    role: Role
+    word: str
+    is_exact: bool
+
+
+def read_title(name: str) -> Title | None:
     """What a file or a worksheet holds, going by its name."""
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W\d_]+", " ", title).strip().lower()
-    return next(
-        (role for role, names in _TITLES.items() if re.search(rf"\b({names})\b", words)), None
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+|(?<=\d)|(?=\d)", " ", name[:200]).lower()
+    words = " ".join(words.split()).removesuffix("data").strip()
+    for role, pattern in _TITLES.items():
+        if found := re.search(rf"\b({pattern})\b", words):
+            return Title(role, found[0][:3], is_exact=found[0] == words)
+    return None
+
+
+def role_of_title(name: str) -> Role | None:
+    """Only the role of `read_title`."""
+    return title.role if (title := read_title(name)) else None
+
+
+def _spellings(column: str, others: str) -> list[str]:
+    """A header may end in the column's unit, as "Rate A (MVA)" does."""
+    unit = column.rpartition("_")[2]
+    units = (
+        ("", *_UNIT_ENDINGS.get(unit, ())) if column.partition("_")[0] not in IMPEDANCES else ("",)
     )
+    return [*(name + end for name in others.split() for end in units), simplified(column)]
 
 
 _COLUMN_OF: dict[Role, dict[str, str]] = {
     role: {
-        spelling: column
-        for column, spellings in columns.items()
-        for spelling in (*spellings.split(), simplified(column))
+        name: column for column, others in columns.items() for name in _spellings(column, others)
     }
     for role, columns in _SPELLINGS.items()
 }
@@ -189,6 +222,10 @@ class Vocabulary:
         if role == "buses" and "id" not in found and "name" in found:
             found["id"] = found["name"]
         return found
+
+    def knows(self, role: Role, header: str) -> bool:
+        """True for a usual spelling."""
+        return simplified(header) in _COLUMN_OF[role]
 
     def is_own(self, header: object) -> bool:
         """True for a header that the user mapped."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from gridload.arrays import Floats
 from gridload.formats.sources import Reading
+from gridload.formats.tables.headers import IMPEDANCES
 from gridload.formats.tables.parts import Part
 
 # Half of a transmission grid's reactances lie under 0.1 pu, and over 5 ohms.
@@ -27,7 +28,7 @@ def to_per_unit(
     asked = reading.options.impedance_unit
     if "x" in values and asked is None:
         _check_unstated_unit(part, values["x"], kv, reading)
-    for name in [name for name in values if name.partition("_")[0] in ("x", "r", "b")]:
+    for name in [name for name in values if name.partition("_")[0] in IMPEDANCES]:
         stem, _, stated = name.partition("_")
         numbers = values.pop(name)
         unit = stated or asked or "pu"

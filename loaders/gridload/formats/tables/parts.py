@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from gridload.formats.drafts import Place
 from gridload.formats.notes import Notes
 from gridload.formats.tables.cells import Cells
-from gridload.formats.tables.headers import Role, Vocabulary, simplified
+from gridload.formats.tables.headers import IMPEDANCES, REQUIRED, Role, Vocabulary, simplified
 from gridload.formats.tables.sheets import Heading, Sheet, is_blank
 
 # Nothing is lost where these are left unread.
@@ -31,6 +31,11 @@ def cut_part(sheet: Sheet, heading: Heading, vocabulary: Vocabulary, notes: Note
     """Take the rows under the header, and note the columns that are not used."""
     header = ["" if cell is None else str(cell).strip() for cell in sheet.rows[heading.row]]
     header_place = sheet.place(heading.row)
+    if with_units := _header_with_units(sheet, heading, header, vocabulary):
+        header = with_units
+        heading = Heading(
+            heading.role, heading.row + 1, vocabulary.candidates(heading.role, header)
+        )
     positions = _one_position_each(heading, header, vocabulary, header_place)
     kept = _data_rows(sheet, heading.row, max(positions.values()) + 1)
     rows = [sheet.rows[row] for row in kept]
@@ -39,7 +44,9 @@ def cut_part(sheet: Sheet, heading: Heading, vocabulary: Vocabulary, notes: Note
         return sheet.place(kept[row])
 
     columns = {
-        name: Cells(header[position], [row[position] for row in rows], place, sheet.delimiter)
+        name: Cells(
+            header[position], [_cell(row, position) for row in rows], place, sheet.delimiter
+        )
         for name, position in positions.items()
     }
     unused = [
@@ -51,11 +58,37 @@ def cut_part(sheet: Sheet, heading: Heading, vocabulary: Vocabulary, notes: Note
     return Part(heading.role, sheet.title, columns, len(rows), place, header_place)
 
 
+def _cell(row: Sequence[object], position: int) -> object:
+    """A worksheet's rows end at their last value."""
+    return row[position] if position < len(row) else None
+
+
+def _header_with_units(
+    sheet: Sheet, heading: Heading, header: list[str], vocabulary: Vocabulary
+) -> list[str] | None:
+    """The header joined with the row under it, if that row gives units and no others than ours."""
+    row = next(iter(sheet.rows[heading.row + 1 : heading.row + 2]), [])
+    cells = {at: _cell(row, at) for at, *_ in heading.positions.values()}
+    units = {at: cell for at, cell in cells.items() if cell is not None and simplified(cell)}
+    if not units or heading.positions[REQUIRED[heading.role][0]][0] in units:
+        return None
+    joined = list(header)
+    for at, unit in units.items():
+        if not simplified(header[at]).endswith(simplified(unit)):
+            joined[at] += f" ({unit})"
+    is_known = all(vocabulary.knows(heading.role, joined[at]) for at in units)
+    return (
+        joined if is_known and all(simplified(unit).isalpha() for unit in units.values()) else None
+    )
+
+
 def _one_position_each(
     heading: Heading, header: list[str], vocabulary: Vocabulary, place: Place
 ) -> dict[str, int]:
     claims = dict(heading.positions)
-    for stem in "xrb":  # in any unit these are one column: the user's, or else the per-unit one
+    for (
+        stem
+    ) in IMPEDANCES:  # in any unit these are one column: the user's, or else the per-unit one
         rivals = [name for name in claims if name.partition("_")[0] == stem]
         rivals.sort(key=lambda name: (vocabulary.is_own(header[claims[name][0]]), "_pu" in name))
         for name in rivals[:-1]:

@@ -1,6 +1,7 @@
 """Tables whose cells have types already: JSON grids and pandas frames."""
 
 import json
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -14,13 +15,18 @@ from gridload.formats.tables.sheets import Sheet, is_blank
 from gridload.grid import Grid
 
 _FACTS = ("name", "base_mva", "source_format", "synthetic")
-_MAX_KEYS = 200
+_MAX_CELLS_A_VALUE = 30
+_SURROGATE = re.compile(r"\\u[dD][89a-fA-F]")
 
 
 def parse_json(text: str, file: str) -> Any:
     """Parse JSON, or name the line at which it is wrong."""
     try:
-        return json.loads(text)
+        document = json.loads(text)
+        if _SURROGATE.search(text):
+            json.dumps(document, ensure_ascii=False).encode()
+    except UnicodeEncodeError:
+        raise InputError("a \\u escape in the JSON is only half of a character", file) from None
     except json.JSONDecodeError as error:
         is_cut = not text[error.pos :].strip() or error.msg.startswith("Unterminated")
         cause = "the JSON is cut off" if is_cut else "this is not valid JSON"
@@ -29,6 +35,7 @@ def parse_json(text: str, file: str) -> Any:
         ) from None
     except (RecursionError, ValueError):
         raise InputError("the JSON is nested too deeply, or has an endless number", file) from None
+    return document
 
 
 def grid_of_json(document: Any, file: str, reading: Reading) -> Grid:
@@ -62,8 +69,8 @@ def _sheet_of_records(title: str, records: Any, file: str) -> Sheet:
             shown = shortened(json.dumps(record))
             raise place(row).error(f"{shown} must be an object of numbers, strings and flags")
         keys |= dict.fromkeys(record)
-        if len(keys) > _MAX_KEYS:
-            raise place(row).error(f"the rows have more than {_MAX_KEYS} different keys")
+    if records and len(keys) * len(records) > _MAX_CELLS_A_VALUE * sum(map(len, records)):
+        raise place(0).error("the rows have hardly a key in common, so they make no table")
     rows = [[record.get(key) for key in keys] for record in records or []]
     return Sheet(title, [list(keys), *rows] if rows else [], place)
 
