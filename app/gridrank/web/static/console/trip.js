@@ -66,7 +66,7 @@ export function tripOf(grid, tripped, outcome, rows) {
       "aria-label": `Restore ${label}`,
     });
   const loaded = ({ branch, loading }) =>
-    branchLink(branch, h("span.overload", {}, percent(loading)));
+    branchLink(branch, h(loading > 1 ? "span.overload" : "span", {}, percent(loading, 1)));
   const riser = (row) =>
     branchLink(
       grid.branches.label[row.row - 1],

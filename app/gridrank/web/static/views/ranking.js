@@ -116,7 +116,7 @@ function scoreColumns(afterTrip) {
   const scores = {
     title: "Score",
     hint: "How many pairs of buses have their shortest paths over it",
-    width: "100px",
+    width: "112px",
     numeric: true,
     descending: true,
     value: (row) => row.score,
