@@ -94,11 +94,15 @@ class Neo4jBackend:
                 each["row"]: each["score"] for each in transaction.run(f"stream_{of}", **values)
             }
 
+        def store(transaction: Transaction) -> None:
+            transaction.run(f"store_{of}", **values)
+            transaction.commit()
+
         try:
             job.watch(project)
             scores = in_order(job.watch(score, _GDS_RUNS[of]), rows, of, "Neo4j")
             if problem.grid.name:
-                self.connection.run(f"store_{of}", **values)
+                job.watch(store)
         finally:
             job.clean_up()
         clamped = (

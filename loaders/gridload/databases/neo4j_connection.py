@@ -117,7 +117,10 @@ class Connection:
             yield
         except exceptions.Neo4jError as error:
             raise _refusal(self.login, error) from None
-        except (exceptions.DriverError, OSError) as error:
+        except (exceptions.DriverError, OSError, ValueError) as error:
+            # The driver reports some failures to look up a host as a ValueError.
+            if isinstance(error, ValueError) and not isinstance(error.__cause__, OSError):
+                raise
             cause = str(error).strip().splitlines()[-1:] or [type(error).__name__]
             raise BackendUnavailableError(
                 f"cannot reach Neo4j at {self.login.uri} ({cause[0]}). "
@@ -148,9 +151,10 @@ def _refusal(login: Login, error: exceptions.Neo4jError) -> BackendError:
             f"{server} lacks the Graph Data Science plugin. Install GDS, add gds.* to "
             "dbms.security.procedures.unrestricted, and restart Neo4j"
         )
-    if "TimedOut" in kind:
+    if "TimedOut" in kind or kind in ("Terminated", "LockClientStopped"):
         return BackendError(
-            f"{server} gave up after {login.timeout_s:g} s. Raise GRIDRANK_NEO4J_TIMEOUT_S"
+            f"{server} ended the query, at an administrator's word or after {login.timeout_s:g} s. "
+            "Raise GRIDRANK_NEO4J_TIMEOUT_S if it needs longer"
         )
     if "Memory" in kind:
         return BackendError(f"{server} is out of memory: raise server.memory.heap.max_size")
