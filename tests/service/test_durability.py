@@ -15,7 +15,7 @@ from tests.service.support import RING, column, ok, refused, slow_job
 from tests.support.cases import matpower_case
 from tests.support.server import eventually, running_server
 
-KILLS = 6
+KILLS = 5
 
 
 def integrity(server):

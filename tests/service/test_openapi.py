@@ -4,6 +4,8 @@ import re
 import subprocess
 import sys
 
+import jsonschema
+
 from tests.service.support import ok, on_shared_server
 from tests.support.server import running_server
 
@@ -62,6 +64,14 @@ def test_every_example_works(server, client):
                 server.finished_job(example | {"grid": "documented"})
             else:
                 ok(client.request(method, path, json=example))
+
+
+@on_shared_server
+def test_the_examples_of_replies_have_their_types(client):
+    components = ok(client.get("/openapi.json"))["components"]
+    for name in ("Ranking", "Job"):
+        schema = components["schemas"][name] | {"components": components}
+        jsonschema.validate(*schema["examples"], schema)
 
 
 @on_shared_server

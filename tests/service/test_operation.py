@@ -27,6 +27,31 @@ def test_it_lives_but_is_not_ready_until_the_kernels_are_compiled(client_with, m
     assert (states["embedded"], states["neo4j"]) == ("up", "not_configured")
 
 
+_COMPILED_LATE = """
+import gc, gridrank, numba
+from gridrank.service.warming import warm_up
+
+def compiled():
+    kernels = (each for each in gc.get_objects() if type(each) is numba.core.registry.CPUDispatcher)
+    return {(repr(each.py_func), len(each.signatures)) for each in kernels if each.signatures}
+
+warm_up()
+before, grid = compiled(), gridrank.read("sichuan-sized")
+for of, weight in [("buses", "hops"), ("branches", "flow"), ("corridors", "reactance")]:
+    gridrank.rank(grid.without([5]), of, weight=weight)
+grid = gridrank.read("ieee118")
+gridrank.screen(grid, outages=["generators", "buses"]), gridrank.validate(grid)
+gridrank.screen(grid, 2), gridrank.screen(grid, 3, candidates=4)
+print(len(before), sorted(compiled() - before))
+"""
+
+
+def test_nothing_is_left_to_compile_once_it_is_ready():
+    printed = subprocess.check_output([sys.executable, "-c", _COMPILED_LATE], text=True)
+    count, late = printed.split(maxsplit=1)
+    assert (int(count) > 10, late.strip()) == (True, "[]")
+
+
 @on_shared_server
 def test_a_request_has_one_id_in_its_reply_and_its_log_line(server, client):
     reply = client.get("/v1/grids/absent?version=2", headers={"X-Request-ID": "ems-cycle-17"})

@@ -128,6 +128,24 @@ def test_identical_concurrent_requests_compute_once(server, client, name, url):
     assert metric(client, "gridrank_computations_total") == before + 1
 
 
+def test_a_patch_starts_the_last_cycles_ranking_but_only_once(client, url):
+    ok(client.put(url, json=RING), 201)
+    ranking, before = (
+        f"{url}/rankings/branches?top=9",
+        metric(client, "gridrank_computations_total"),
+    )
+
+    def computed_after_opening(row):
+        ok(client.patch(url, json={"branches": [{"row": row, "in_service": False}]}))
+        return metric(client, "gridrank_computations_total") - before
+
+    ok(client.get(ranking))
+    assert computed_after_opening(1) == 2
+    assert ok(client.get(ranking))["total"] == 5
+    assert [computed_after_opening(row) for row in (2, 3, 4)] == [3, 3, 3]
+    assert ok(client.get(ranking))["total"] == 2
+
+
 def test_work_stops_when_its_client_has_gone(server, client, name, url):
     server.upload(name, demo="sichuan-sized")
     with pytest.raises(httpx.ReadTimeout):

@@ -10,6 +10,8 @@ from gridrank.screening import ScreenOptions
 from gridrank.service.job_kinds import ScreenJob, ValidateJob
 from gridrank.validation import ValidateOptions
 from tests.service.support import RING, ok, on_shared_server, refused
+from tests.support.cluster import LocalCluster
+from tests.support.server import eventually
 
 pytestmark = on_shared_server
 
@@ -79,6 +81,21 @@ def test_a_users_own_list_is_text_and_never_a_path(server, client, grid, tmp_pat
     assert "mine.con, line 2" in refused(client.post("/v1/jobs", json=wrong), 422)
     (tmp_path / "mine.con").write_text(text)
     refused(client.post("/v1/jobs", json=request | {"contingencies": f"{tmp_path}/mine.con"}), 422)
+
+
+def test_the_servers_cluster_does_the_work(client_with, monkeypatch, grid):
+    client, ranking = client_with(thread_budget=7), "/v1/grids/g/rankings/branches"
+    ok(client.put("/v1/grids/g?demo=ieee118"), 201)
+    ranked, screened = gridrank.rank(grid).to_dict(), gridrank.screen(grid)
+    with LocalCluster() as cluster:
+        cluster.add_workers(1)
+        monkeypatch.setenv("GRIDRANK_CLUSTER", cluster.address)
+        served = ok(client.get(ranking))
+        assert (served["items"], served["threads"]) == (ranked["items"], 1)
+        job = client.post("/v1/jobs", json={"kind": "screen", "grid": "g"}).headers["location"]
+        eventually(lambda: ok(client.get(job))["finished_at"])
+        served = ok(client.get(f"{job}/result"))
+        assert (served["counts"], served["threads"]) == (screened.counts._asdict(), 1)
 
 
 def test_one_outage_in_full(client, url):

@@ -24,6 +24,42 @@ _ERRORS = {
     "412: If-Match. 413: too large. 422: a bad file or option. 429: busy; see Retry-After.",
     "5XX": "502: a back end refused. 503: one is down; see Retry-After. 507: the disk is full.",
 }
+_REPLY_EXAMPLES = {
+    "Ranking": {
+        "grid": "ieee118",
+        "synthetic": False,
+        "grid_version": 1,
+        "total": 118,
+        "threads": 2,
+        "elapsed_s": 0.001,
+        "notes": [],
+        "of": "buses",
+        "weight": "hops",
+        "flow_source": None,
+        "normalized": False,
+        "per_capacity": False,
+        "backend": "embedded",
+        "out_branch": [],
+        "out_bus": [],
+        "stale_flows": 0,
+        "offset": 0,
+        "items": [{"rank": 1, "bus": 69, "score": 2116.966, "name": "Sporn V2"}],
+    },
+    "Job": {
+        "id": "5d41c0a7e3b9f268",
+        "kind": "screen",
+        "grid": "ieee118",
+        "grid_version": 1,
+        "state": "running",
+        "cancel_requested": False,
+        "progress": {"done": 3, "total": 8},
+        "created_at": "2026-01-15T08:30:00.000Z",
+        "started_at": "2026-01-15T08:30:00.002Z",
+        "finished_at": None,
+        "error": None,
+        "request": {"kind": "screen", "grid": "ieee118", "order": 2},
+    },
+}
 
 
 def _content(schema: dict[str, Any], examples: dict[str, Any]) -> dict[str, Any]:
@@ -112,6 +148,8 @@ def _completed(document: dict[str, Any]) -> dict[str, Any]:
         definitions = schema.pop("$defs", {})
         assert not definitions.keys() & schemas.keys(), "two models share a name"
         schemas |= definitions | {name: schema}
+    for name, example in _REPLY_EXAMPLES.items():
+        schemas[name]["examples"] = [example]
     components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
     problem = {problems.MEDIA_TYPE: {"schema": {"$ref": _SCHEMAS + "Problem"}}}
     for path, operations in document["paths"].items():

@@ -1,9 +1,12 @@
 """Runs the service in this process until it is told to stop."""
 
+import gc
 import logging
+import os
 import signal
 import socket
 import ssl
+import sys
 from contextlib import closing
 
 import uvicorn
@@ -24,7 +27,6 @@ _KEEP_ALIVE_S = 75
 
 def run_server(settings: Settings) -> None:
     """Serve until SIGTERM or Ctrl-C. Requests under way may finish; jobs are stopped."""
-    settings.check_access()
     _check_tls(settings)
     with _listen(settings) as listener, closing(Service(settings)) as service:
         log_as_json(settings.log_level)
@@ -45,9 +47,19 @@ def run_server(settings: Settings) -> None:
         # uvicorn raises the signal again when it is done, which would end the process too early.
         for stop in (signal.SIGINT, signal.SIGTERM):
             signal.signal(stop, server.handle_exit)
+        _favour_requests()
         _announce(settings, listener, service)
         server.run([listener])
     _log.info("stopped")
+    if service.kernels == "compiling":  # LLVM can crash if the interpreter is torn down under it
+        os._exit(0)
+
+
+def _favour_requests() -> None:
+    """Shorten the pauses that the interpreter itself puts on a request."""
+    # A request needs the interpreter many times, and waits this long for it while a job has it.
+    sys.setswitchinterval(0.0005)
+    gc.freeze()  # the libraries' objects never die, so collections need not walk them
 
 
 def _listen(settings: Settings) -> socket.socket:

@@ -4,12 +4,14 @@ import logging
 import threading
 from collections.abc import Callable, Hashable
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal
 
 from gridload.errors import LimitError
 from gridload.grid import Grid
 from gridrank import __version__
 from gridrank.service.computing import Caller, Computing, Question, ServedRanking
+from gridrank.service.foresight import Foresight
 from gridrank.service.grids import Grids, Precondition
 from gridrank.service.job_kinds import JobKind, TuneJob
 from gridrank.service.job_records import IdempotencyKey, Job, Submission, digest_of
@@ -40,6 +42,7 @@ class Service:
         self.memo = Memo(
             settings.cache_mb * BYTES_PER_MB, max(2, settings.thread_budget), settings.max_queue
         )
+        self._foresight = Foresight(self.memo)
         self.kernels: Literal["compiling", "ready", "failed"] = "compiling"
         threading.Thread(target=self._warm_up, name="gridrank-warm-up", daemon=True).start()
 
@@ -62,28 +65,26 @@ class Service:
                     f"(GRIDRANK_MAX_{kind.upper()})"
                 )
         summary, is_new = self.grids.put(replace(grid, name=name), condition)
+        self._foresight.forget(name)
         self._changed(lambda stamp: stamp.is_long_before(name, summary["version"]))
         return summary, is_new
 
     def patch(self, name: str, patch: Patch, condition: Precondition) -> dict[str, Any]:
         """Store a patched version, and give its summary."""
-        summary = self.grids.change(name, lambda newest: apply_patch(patch, newest), condition)
+        summary = self.grids.change(name, partial(apply_patch, patch), condition, self._rank_ahead)
         self._changed(lambda stamp: stamp.is_long_before(name, summary["version"]))
         return summary
 
     def delete(self, name: str, condition: Precondition) -> None:
         """Remove a grid, its jobs and its copies in the databases."""
         self.grids.delete(name, condition)
+        self._foresight.forget(name)
         self._changed(lambda stamp: stamp.grid == name)
 
     def ranking(self, stamp: Stamp, question: Question) -> Computation[ServedRanking]:
         """Join the computation of a whole ranking."""
-
-        def rank(snapshot: Snapshot, caller: Caller) -> tuple[ServedRanking, int]:
-            size_bytes = _RANKING_BYTES_PER_BRANCH * len(snapshot.grid.branches)
-            return self.computing.rank(snapshot, question, caller), size_bytes
-
-        return self.answer(stamp, question, question.options.backend, rank)
+        self._foresight.note(stamp.grid, question)
+        return self.answer(stamp, question, question.options.backend, partial(self._rank, question))
 
     def answer(
         self,
@@ -109,6 +110,24 @@ class Service:
         shown = asked.model_dump(mode="json", exclude={"contingencies": {"text"}})  # it may be huge
         submission = Submission(stamp, shown, fingerprint, not isinstance(asked, TuneJob))
         return self.jobs.submit(submission, work, idempotency)
+
+    def _rank(
+        self, question: Question, snapshot: Snapshot, caller: Caller
+    ) -> tuple[ServedRanking, int]:
+        size_bytes = _RANKING_BYTES_PER_BRANCH * len(snapshot.grid.branches)
+        return self.computing.rank(snapshot, question, caller), size_bytes
+
+    def _rank_ahead(self, snapshot: Snapshot) -> None:
+        """Rank while the version goes to disk. If it never gets there, nobody has its stamp."""
+
+        def rank(question: Question) -> Computation[ServedRanking]:
+            return self.memo.join(
+                (snapshot.stamp, question),
+                question.options.backend,
+                lambda cancel: self._rank(question, snapshot, Caller(cancel)),
+            )
+
+        self._foresight.begin(snapshot.stamp.grid, rank)
 
     def _changed(self, outdated: Callable[[Stamp], bool]) -> None:
         self.memo.forget(outdated)

@@ -112,6 +112,7 @@ class Grids:
         name: str,
         apply: Callable[[Snapshot], tuple[Grid, Freshness]],
         condition: Precondition,
+        before_commit: Callable[[Snapshot], None],
     ) -> dict[str, Any]:
         """Store `apply` of the newest version, with no other write in between."""
         with self._store.writing() as db:
@@ -123,6 +124,7 @@ class Grids:
             )
             snapshot = Snapshot(_next_stamp(db, name, previous.shape), grid, freshness, old.finder)
             summary = self._insert(db, snapshot, _manifest(db, previous), parts)
+            before_commit(snapshot)
         self._supersede(snapshot)
         return summary
 

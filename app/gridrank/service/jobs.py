@@ -38,7 +38,7 @@ _log = logging.getLogger("gridrank.service")
 _NOT_BEGUN = JobProgress(0, 0)
 _TEND_EVERY_S = 1.0
 _CANCEL_WAIT_S = 2.0
-_STOP_WAIT_S = 10.0
+_STOP_WAIT_S = 2.0
 _INTERRUPTED = failure_of(StoppedError("the server stopped before the job ended. Submit it again"))
 
 

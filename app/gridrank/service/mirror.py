@@ -22,7 +22,7 @@ from gridrank.what_if import leaving_no_trace
 _log = logging.getLogger("gridrank.service")
 
 _RETRY_S = (1.0, 2.0, 5.0, 10.0, 30.0)
-_STOP_WAIT_S = 5.0
+_STOP_WAIT_S = 2.0
 
 
 class Mirror:

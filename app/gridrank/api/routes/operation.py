@@ -12,12 +12,14 @@ from gridrank.service.errors import StoreError
 router = APIRouter(tags=["operation"])
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", response_model=schemas.Liveness)
 async def check_liveness() -> Response:
     """Answers for as long as the process lives."""
     return json_reply({"status": "ok"})
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get(
     "/readyz", response_model=schemas.Readiness, responses={503: {"model": schemas.Readiness}}
 )

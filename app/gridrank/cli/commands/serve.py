@@ -36,7 +36,6 @@ def serve(
     GRIDRANK_* variables hold the other settings, such as the API keys in GRIDRANK_WRITE_KEYS
     and GRIDRANK_READ_KEYS.
     """
-    from gridrank.api.server import run_server
     from gridrank.service.settings import load_settings
 
     settings = load_settings(
@@ -47,4 +46,8 @@ def serve(
         tls_key=tls_key,
         allow_no_keys=allow_no_keys or None,
     )
+    settings.check_access()
+
+    from gridrank.api.server import run_server
+
     run_server(settings)
