@@ -1,6 +1,7 @@
 """Rules for the whole suite."""
 
 import os
+import tempfile
 
 import pytest
 from hypothesis import settings
@@ -12,5 +13,8 @@ settings.load_profile("seeded")
 for name in list(os.environ):
     if name.startswith("GRIDRANK_") and not name.startswith("GRIDRANK_TEST_"):
         del os.environ[name]
+
+_data_dir = tempfile.TemporaryDirectory(prefix="gridrank-tests-")
+os.environ["GRIDRANK_DATA_DIR"] = _data_dir.name
 
 pytest.register_assert_rewrite("tests.support")

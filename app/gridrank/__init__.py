@@ -21,8 +21,13 @@ from gridload.lazy import lazy_exports
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from gridload import Grid
+    from gridload import Grid, from_networkx, read, to_networkx
+    from gridrank.comparison import Comparison, compare
+    from gridrank.exporting import export
     from gridrank.ranking import Ranking, rank
+    from gridrank.screening import Screening, screen
+    from gridrank.tuning import Tuning, tune
+    from gridrank.validation import Validation, validate
 else:
     __getattr__ = lazy_exports(
         __name__,
@@ -41,6 +46,7 @@ __all__ = [
     "BackendError",
     "BackendUnavailableError",
     "CancelledError",
+    "Comparison",
     "ComputationError",
     "Grid",
     "GridError",
@@ -49,5 +55,16 @@ __all__ = [
     "MissingExtraError",
     "OptionError",
     "Ranking",
+    "Screening",
+    "Tuning",
+    "Validation",
+    "compare",
+    "export",
+    "from_networkx",
     "rank",
+    "read",
+    "screen",
+    "to_networkx",
+    "tune",
+    "validate",
 ]

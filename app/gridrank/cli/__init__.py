@@ -1,9 +1,7 @@
 """The `gridrank` command. Its modules import numerical code late, so that help is instant."""
 
-import importlib
 import logging
 import os
-import pkgutil
 import sys
 from typing import Annotated
 
@@ -11,7 +9,20 @@ import typer
 
 from gridload.errors import GridError, OptionError
 from gridrank import __version__
-from gridrank.cli import commands
+from gridrank.cli.commands import (
+    compare,
+    convert,
+    demo,
+    doctor,
+    info,
+    load,
+    rank,
+    report,
+    screen,
+    serve,
+    tune,
+    validate,
+)
 from gridrank.cli.terminal import StderrHandler, warn
 
 app = typer.Typer(
@@ -23,9 +34,21 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-for _found in pkgutil.iter_modules(commands.__path__):
-    _module = importlib.import_module(f"{commands.__name__}.{_found.name}")
-    app.command()(getattr(_module, _found.name))
+for _command in (
+    demo.demo,
+    info.info,
+    rank.rank,
+    screen.screen,
+    validate.validate,
+    compare.compare,
+    report.report,
+    convert.convert,
+    load.load,
+    doctor.doctor,
+    tune.tune,
+    serve.serve,
+):
+    app.command()(_command)
 
 
 def _show_version(asked: bool) -> None:

@@ -6,13 +6,15 @@ import shutil
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeGuard, get_args
 
 from gridload.errors import GridError
-from gridrank.cli.parameters import Format
+from gridrank.cli.parameters import Format, OutageFormat
 from gridrank.cli.terminal import printable, warn
+from gridrank.exports import ENDINGS, ExportFormat
 
 if TYPE_CHECKING:
+    from gridload.grid import Grid
     from gridrank.results import Result
 
 TABLE_ROWS = 20
@@ -22,6 +24,32 @@ _FORMAT_OF_ENDING: dict[str, Format] = {".csv": "csv", ".json": "json"}
 def choose_format(asked: Format | None, output: Path | None) -> Format:
     """The format asked for, or the one that the file's name suggests."""
     return asked or _FORMAT_OF_ENDING.get(output.suffix.lower() if output else "", "table")
+
+
+def choose_outage_format(asked: OutageFormat | None, output: Path | None) -> OutageFormat:
+    """The same, where the result may also be written as a contingency list."""
+    form = asked or choose_format(None, output)
+    if asked is None and form == "table" and output is not None:
+        exports = (
+            each for each in get_args(ExportFormat) if ENDINGS[each] == output.suffix.lower()
+        )
+        return next(exports, form)
+    return form
+
+
+def is_plain(form: OutageFormat) -> TypeGuard[Format]:
+    """Whether `deliver` writes this format. `deliver_export` writes the others."""
+    return form in get_args(Format)
+
+
+def deliver_export(grid: "Grid", result: "Result[Any]", form: Any, output: Path | None) -> None:
+    """Write a result's rows as a contingency list for another tool."""
+    from gridrank.exporting import export
+
+    exported = export(grid, result, form)
+    for note in (*result.notes, *exported.notes):
+        warn(f"note: {note}")
+    write(exported, output)
 
 
 def grid_title(result: "Result[Any]") -> str:

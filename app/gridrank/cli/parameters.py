@@ -5,9 +5,11 @@ from typing import Annotated, Literal
 
 import typer
 
+from gridrank.exports import ExportFormat
 from gridrank.options import BackendName, Element, Flows, Weight
 
 Format = Literal["table", "csv", "json"]
+OutageFormat = Literal[Format, ExportFormat]
 
 OfOption = Annotated[Element, typer.Option(help="What to rank.")]
 WeightOption = Annotated[
@@ -33,6 +35,13 @@ ClusterOption = Annotated[
 FormatOption = Annotated[
     Format | None,
     typer.Option("--format", help="Default: by the ending of --output, or else table."),
+]
+OutageFormatOption = Annotated[
+    OutageFormat | None,
+    typer.Option(
+        "--format",
+        help="The last four are contingency lists. Default: by the ending of --output, or table.",
+    ),
 ]
 OutputOption = Annotated[
     Path | None,

@@ -7,7 +7,13 @@ import typer
 import gridrank
 from gridrank.cli import parameters
 from gridrank.cli.case import takes_case
-from gridrank.cli.delivery import deliver, grid_title
+from gridrank.cli.delivery import (
+    choose_outage_format,
+    deliver,
+    deliver_export,
+    grid_title,
+    is_plain,
+)
 from gridrank.cli.terminal import progress_bar
 
 if TYPE_CHECKING:
@@ -31,7 +37,7 @@ def rank(
     threads: parameters.ThreadsOption = None,
     backend: parameters.BackendOption = None,
     cluster: parameters.ClusterOption = None,
-    form: parameters.FormatOption = None,
+    form: parameters.OutageFormatOption = None,
     output: parameters.OutputOption = None,
 ) -> None:
     """Rank branches, corridors or buses by betweenness."""
@@ -49,7 +55,11 @@ def rank(
             cluster=cluster,
             progress=progress,
         )
-    deliver(ranking, _heading(ranking), form, output, top=top)
+    form = choose_outage_format(form, output)
+    if is_plain(form):
+        deliver(ranking, _heading(ranking), form, output, top=top)
+    else:
+        deliver_export(grid, ranking, form, output)
 
 
 def _heading(ranking: "Ranking") -> str:

@@ -1,0 +1,11 @@
+"""Fills numba's cache before the tests start, on two processes."""
+
+from concurrent.futures import ProcessPoolExecutor
+
+from gridrank import screening
+from gridrank.betweenness import engine
+
+if __name__ == "__main__":
+    with ProcessPoolExecutor(2) as pool:
+        for compiling in [pool.submit(engine.warm_up), pool.submit(screening.warm_up)]:
+            compiling.result()
