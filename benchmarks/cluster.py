@@ -1,0 +1,112 @@
+"""What a work unit and the serial part cost, on threads and on Dask, and a projection from them."""
+
+import heapq
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from benchmarks.grids import duration, grid_named
+from benchmarks.support import hardware, is_quick, print_table, timed
+from gridrank.backends.embedded import EmbeddedBackend
+from gridrank.betweenness import memory
+from gridrank.contingency.options import ScreenOptions
+from gridrank.launching import launch
+from gridrank.options import Weight
+from gridrank.ranking import RankOptions, rank_on
+from gridrank.running import Run
+from gridrank.screening import screen_on
+from tests.support.cluster import LocalCluster
+
+PROJECTED_CORES = 64
+
+
+class Stopwatch:
+    """Runs units one after another, and keeps their times by stage."""
+
+    threads = 1
+
+    def __init__(self) -> None:
+        self.stages_s: list[list[float]] = []
+
+    def map(self, work, shared, unit_count, run):
+        """See `gridrank.running.Workers`."""
+        units_s: list[float] = []
+        self.stages_s.append(units_s)
+        for unit in range(unit_count):
+            time_s, part = timed(partial(work, shared, unit))
+            units_s.append(time_s)
+            yield part
+
+
+def span_s(units_s: list[float], cores: int) -> float:
+    """How long the units take if each goes to the next free core."""
+    free_at_s = [0.0] * cores
+    for unit_s in units_s:
+        heapq.heapreplace(free_at_s, free_at_s[0] + unit_s)
+    return max(free_at_s)
+
+
+def do_nothing(_: None, unit: int) -> int:
+    """A unit that shows what dispatch costs."""
+    return unit
+
+
+def ranking(case: str, weight: Weight, run: Run) -> object:
+    """With nothing kept about the grid."""
+    memory.forget()
+    return rank_on(EmbeddedBackend(), grid_named(case), RankOptions(weight=weight), run)
+
+
+def screening(case: str, options: ScreenOptions, run: Run) -> object:
+    """With nothing kept about the grid."""
+    memory.forget()
+    return screen_on(grid_named(case), options, run)
+
+
+def jobs(quick: bool) -> Iterator[tuple[str, Callable[[Run], object]]]:
+    """Each kind of work that a cluster takes."""
+    large, medium = ("case2746wp",) * 2 if quick else ("case_ACTIVSg70k", "case_ACTIVSg10k")
+    for weight in ("hops", "flow"):
+        case = large if quick else "synthetic 172,930"
+        yield f"Rank {case}, `{weight}`", partial(ranking, case, weight)
+    yield f"N-1 {large}", partial(screening, large, ScreenOptions())
+    yield f"N-2 {medium}", partial(screening, medium, ScreenOptions(order=2))
+    case = "case_ACTIVSg200" if quick else "case_ACTIVSg2000"
+    yield f"N-1 in AC, {case}", partial(screening, case, ScreenOptions(ac=True))
+
+
+def row(job: Callable[[Run], object], remote: Run, dispatch_s: float) -> list[str]:
+    """The projection lets no stage beat the rate at which one client hands out units."""
+    job(remote)  # also loads the kernels, here and in the workers
+    remote_s, _ = timed(partial(job, remote))
+    job(Run(2))
+    local_s, _ = timed(partial(job, Run(2)))
+    watch = Stopwatch()
+    whole_s, _ = timed(partial(job, Run(workers=watch)))
+    units_s = [unit_s for stage_s in watch.stages_s for unit_s in stage_s]
+    serial_s = whole_s - sum(units_s)
+    spans_s = [(span_s(stage_s, PROJECTED_CORES), len(stage_s)) for stage_s in watch.stages_s]
+    on_threads_s = serial_s + sum(each_s for each_s, _ in spans_s)
+    on_dask_s = serial_s + sum(max(each_s, count * dispatch_s) for each_s, count in spans_s)
+    times_s = (sum(units_s) / len(units_s), serial_s, local_s, remote_s, on_threads_s, on_dask_s)
+    return [f"{len(units_s):,}", *map(duration, times_s)]
+
+
+def main() -> None:
+    """Start a cluster of two worker processes, and measure on it."""
+    quick = is_quick(__doc__)
+    print(hardware())
+    with LocalCluster() as cluster:
+        cluster.add_workers(2)
+        with launch(None, None, None, cluster.address) as remote:
+            list(remote.map(do_nothing, None, 20))
+            dispatch_s = timed(lambda: list(remote.map(do_nothing, None, 300)))[0] / 300
+            projected = [f"Projected: {PROJECTED_CORES} {kind}" for kind in ("threads", "workers")]
+            print_table(
+                f"Work units. Dask takes {duration(dispatch_s)} to hand one out",
+                ["Work", "Units", "A unit", "Serial part", "2 threads", "2 workers", *projected],
+                ([title, *row(job, remote, dispatch_s)] for title, job in jobs(quick)),
+            )
+
+
+if __name__ == "__main__":
+    main()
