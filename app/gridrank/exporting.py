@@ -10,7 +10,7 @@ from typing import Any
 from gridload.errors import InputError
 from gridload.grid import Grid
 from gridrank.contingency.outages import Contingency
-from gridrank.exports import ExportFormat
+from gridrank.exports import EXPORT_TITLE, ExportFormat
 from gridrank.exports.matpower import ChangeTableWriter
 from gridrank.exports.powerworld import AuxWriter
 from gridrank.exports.powsybl import PowsyblWriter
@@ -62,7 +62,7 @@ class Export:
     def __iter__(self) -> Iterator[str]:
         grid = self._lookup.grid
         name = f"{grid.name} (synthetic)" if grid.synthetic else grid.name
-        yield self._writer.head(f"Contingencies of {name}, from gridrank.", self.notes)
+        yield self._writer.head(f"{EXPORT_TITLE} {name}.", self.notes)
         texts = map(self._writer.entry, self._entries())
         while piece := "".join(islice(texts, _PIECE_ENTRIES)):
             yield piece

@@ -221,7 +221,8 @@ def _branch_scores(
     """Each method's score by branch row, and a note for each weight that cannot be had."""
     flowing = replace(grid, branches=grid.branches.replace(flow_mw=flow_mw))
     capacity_mva = np.where(rating_mva > 0, rating_mva, np.nan)
-    betweenness, skipped = {}, []
+    betweenness: dict[str, Floats] = {}
+    skipped = []
     for weight in _WEIGHTS:
         try:
             ranking = rank_on(EmbeddedBackend(), flowing, RankOptions(weight=weight), run)
@@ -229,7 +230,8 @@ def _branch_scores(
             skipped.append(f"The weight {weight} is left out: {error}.")
             continue
         columns = ranking.items.columns()
-        betweenness[weight] = np.bincount(columns["row"] - 1, columns["score"], len(flow_mw))
+        betweenness[weight] = np.zeros(len(flow_mw))
+        betweenness[weight][columns["row"] - 1] = columns["score"]
     scores = {
         **betweenness,
         **{f"{weight} per capacity": score / capacity_mva for weight, score in betweenness.items()},

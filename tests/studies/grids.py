@@ -72,7 +72,7 @@ def double_line(load_mw, *, rating_mva=500.0, x_pu=0.2, min_voltage_pu=0.9):
 
 
 def substation():
-    """Branch rows: 1-2:1, 1-2:2, 2-3:1, 3-4:1 (idle), three windings from 1, 3 and 4, and 4-5:BL."""
+    """Branch rows: 1-2:1, 1-2:2, 2-3:1, 3-4:1 (idle), three windings from 1, 3 and 4, 4-5:BL."""
     return Grid(
         Buses(
             id=[1, 2, 3, 4, 5, 9],

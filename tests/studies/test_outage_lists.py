@@ -15,7 +15,7 @@ from gridrank.outage_lists import read_outage_bytes, read_outages
 from tests.studies.grids import changed, substation
 from tests.support.cases import shared_case
 
-GRID = substation()
+GRID = replace(substation(), source_format="mat")
 WINDINGS = (4, 5, 6)
 
 CON = """\
@@ -175,7 +175,7 @@ def powsybl(element):
 )
 def test_a_bad_entry_is_an_error_with_its_place(text, line, cause):
     with pytest.raises(InputError, match=cause) as raised:
-        read(text)
+        read(text, GRID if text.startswith("chgtab") else substation())
     assert (raised.value.file, raised.value.line) == ("list", line)
 
 
@@ -192,6 +192,13 @@ def test_two_circuits_with_one_id_are_told_apart_only_by_label():
     with pytest.raises(InputError, match="does not say which one"):
         read(con("OPEN BRANCH FROM BUS 1 TO BUS 2"), grid)
     assert read("outage\n1-2:1#2", grid) == [Contingency(branches=(1,))]
+
+
+def test_a_change_table_is_refused_for_a_grid_with_other_rows():
+    table = "chgtab = [1 0 3 2 11 1 0; 1, 0, 2, 3, 8, 1, 0];"
+    assert read(table) == [Contingency("1", (1,), (2,))]
+    with pytest.raises(InputError, match="was not read from one"):
+        read(table, replace(GRID, source_format="raw"))
 
 
 def test_a_stale_row_number_never_picks_another_branch():

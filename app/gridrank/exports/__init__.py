@@ -4,6 +4,7 @@ from typing import Literal
 
 ExportFormat = Literal["con", "aux", "powsybl", "matpower"]
 
+EXPORT_TITLE = "Contingencies from gridrank for"
 ENDINGS: dict[str, str] = {"con": ".con", "aux": ".aux", "powsybl": ".json", "matpower": ".m"}
 MEDIA_TYPES: dict[str, str] = {
     "con": "text/plain",

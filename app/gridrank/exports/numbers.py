@@ -1,7 +1,7 @@
 """Names by bus number and two-character id, which PSS/E and PowerWorld share."""
 
 import re
-from functools import cached_property
+from functools import cache, cached_property
 
 from gridload.errors import InputError
 from gridload.labels import describe_branch
@@ -20,6 +20,8 @@ class Numbers:
         self._lookup = lookup
         self._grid = lookup.grid
         self._highest_bus = highest_bus
+        # An N-2 list names each branch many times over.
+        self.branch = cache(self._branch)
 
     def bus(self, row: int) -> str:
         """A bus's number."""
@@ -36,7 +38,7 @@ class Numbers:
             )
         return number
 
-    def branch(self, row: int) -> tuple[str, str, str]:
+    def _branch(self, row: int) -> tuple[str, str, str]:
         """A two-ended branch's buses and circuit."""
         grid = self._grid
         start, end = self.bus(grid.from_index[row]), self.bus(grid.to_index[row])

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple, Protocol
 
 _COMMENT_WIDTH = 76
-# Leaves out every quote, bracket, slash and separator that means something in one of the formats.
-_NOT_PLAIN = re.compile(r"[^A-Za-z0-9 _.,:+#()=-]")
+# Leaves out every quote, bracket and separator that means something in one of the formats.
+_NOT_PLAIN = re.compile(r"[^A-Za-z0-9 _.,:+#()=/-]")
 
 
 class Outage(NamedTuple):

@@ -26,6 +26,7 @@ _BY_FIRST_STATEMENT: dict[str, _Reader] = {
     r"(DATA\s+)?\w+\s*\(|SCRIPT\b": powerworld.read,
     r"CONTINGENCY +[^\s,;]|(SINGLE|DOUBLE) |(END|BUSNUMBERS|BUSNAMES)$": psse.read,
 }
+_CONTROL_CHARACTER = re.compile(r"[\x01-\x08]")
 _BLANK_OR_COMMENT = re.compile(r"\s*($|[/%!#]|COM(\s|$))", re.IGNORECASE)
 
 
@@ -50,7 +51,7 @@ def read_outage_bytes(
     """
     file = filename or "the contingency list"
     text, _ = decode(data, file, encoding)
-    if "\0" in text:
+    if _CONTROL_CHARACTER.search(text):
         raise InputError("it is not text. Save the list as CSV, JSON or .con", file)
     lines = text.split("\n")
     draft = Draft(Lookup(grid), file)

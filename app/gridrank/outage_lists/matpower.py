@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from gridload.errors import InputError
 from gridload.grid import Grid
 from gridrank.contingency.outages import Contingency
+from gridrank.exports import EXPORT_TITLE
 from gridrank.outage_lists.draft import Draft, quoted
 
 BUS_COLUMNS = {"PD": "3", "QD": "4", "GS": "5", "BS": "6"}
@@ -33,6 +34,12 @@ def has_matpower_rows(grid: Grid) -> bool:
 
 def read(lines: Sequence[str], draft: Draft) -> None:
     """Add a contingency for each label. Clearing the load of a bus that is cut off trips it."""
+    if not (has_matpower_rows(draft.lookup.grid) or _is_our_export(lines)):
+        raise InputError(
+            "a change table names elements by their rows in a MATPOWER case, but this grid was not "
+            "read from one. Screen the MATPOWER case, or list the outages by their buses",
+            draft.file,
+        )
     opened: defaultdict[str, set[int]] = defaultdict(set)
     cleared: list[tuple[int, str, Contingency]] = []
     for number, change in _changes(lines, draft):
@@ -46,6 +53,11 @@ def read(lines: Sequence[str], draft: Draft) -> None:
         with draft.at(number):
             if not opened[label].issuperset(draft.lookup.branches_at(part.buses)):
                 raise InputError("it clears the load of a bus that stays connected: not an outage")
+
+
+def _is_our_export(lines: Sequence[str]) -> bool:
+    """Its rows are the grid's own, whatever format the grid came in."""
+    return len(lines) > 1 and lines[1].startswith(f"% {EXPORT_TITLE}")
 
 
 def _changes(lines: Sequence[str], draft: Draft) -> Iterator[tuple[int, str]]:
