@@ -1,6 +1,7 @@
 """What a work unit and the serial part cost, on threads and on Dask, and a projection from them."""
 
 import heapq
+import operator
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -43,11 +44,6 @@ def span_s(units_s: list[float], cores: int) -> float:
     for unit_s in units_s:
         heapq.heapreplace(free_at_s, free_at_s[0] + unit_s)
     return max(free_at_s)
-
-
-def do_nothing(_: None, unit: int) -> int:
-    """A unit that shows what dispatch costs."""
-    return unit
 
 
 def ranking(case: str, weight: Weight, run: Run) -> object:
@@ -98,8 +94,8 @@ def main() -> None:
     with LocalCluster() as cluster:
         cluster.add_workers(2)
         with launch(None, None, None, cluster.address) as remote:
-            list(remote.map(do_nothing, None, 20))
-            dispatch_s = timed(lambda: list(remote.map(do_nothing, None, 300)))[0] / 300
+            list(remote.map(operator.add, 0, 20))
+            dispatch_s = timed(lambda: list(remote.map(operator.add, 0, 300)))[0] / 300
             projected = [f"Projected: {PROJECTED_CORES} {kind}" for kind in ("threads", "workers")]
             print_table(
                 f"Work units. Dask takes {duration(dispatch_s)} to hand one out",

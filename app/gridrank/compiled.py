@@ -14,6 +14,10 @@ F = TypeVar("F", bound=Callable[..., Any])
 Indices: TypeAlias = NDArray[np.uint32]
 """Unsigned, so that numba indexes with them at once, without a test for negative values."""
 
+# Casts for kernels, where `int` would keep a value's width and sign. Mixing the two gives a float.
+signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+unsigned: Callable[[Any], int] = np.uint64  # type: ignore[assignment]
+
 _log = logging.getLogger("gridrank")
 
 _INTERNAL = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}

@@ -6,7 +6,7 @@ import numpy as np
 
 from gridload.arrays import Ints
 from gridrank.betweenness.adjacency import Adjacency, accumulate
-from gridrank.compiled import Indices, bare_step, kernel, step
+from gridrank.compiled import Indices, bare_step, kernel, signed, step
 
 _SPARE_ROOM = 3
 
@@ -60,22 +60,22 @@ def _eliminate(links: Adjacency, work_limit: int) -> tuple[Indices, _Lists]:
     bus_count = len(links.start) - 1
     lists = _roomy_lists(links)
     queues = _fresh_queues(lists.degree)
-    order, met_by = np.empty(bus_count, np.uint32), np.full(bus_count, -1, np.int32)
+    order, met_by = np.empty(bus_count, np.uint32), np.full(bus_count, bus_count, np.uint32)
     used = len(links.neighbour) + _SPARE_ROOM * bus_count
     turn = fewest = work = 0
     while turn < bus_count and work <= work_limit:
         while queues.after[bus_count + fewest] == bus_count + fewest:
             fewest += 1
-        bus = np.int64(queues.after[bus_count + fewest])
+        bus = signed(queues.after[bus_count + fewest])
         taken = _take_with_twins(lists, bus, met_by, order[turn:])
         for gone in order[turn : turn + taken]:
             _dequeue(queues, gone)
-            work += np.int64(lists.degree[gone]) ** 2 // 2
+            work += signed(lists.degree[gone]) ** 2 // 2
         turn += taken
-        clique = np.int64(order[turn - 1])
-        fewest = np.int64(lists.degree[clique])
+        clique = signed(order[turn - 1])
+        fewest = signed(lists.degree[clique])
         for link in range(fewest):
-            other = np.int64(lists.pool[lists.begin[clique] + link])
+            other = signed(lists.pool[lists.begin[clique] + link])
             needed = lists.degree[other] + fewest
             if needed > lists.room[other]:
                 if used + 2 * needed > len(lists.pool):
@@ -119,20 +119,20 @@ def _with_larger_pool(lists: _Lists, size: int) -> _Lists:
 @bare_step
 def _move(lists: _Lists, bus: int, begin: int, room: int) -> int:
     """Move a list to the free end of the pool, and give the new end."""
-    for link in range(np.int64(lists.degree[bus])):
+    for link in range(signed(lists.degree[bus])):
         lists.pool[begin + link] = lists.pool[lists.begin[bus] + link]
     lists.begin[bus], lists.room[bus] = begin, room
     return begin + room
 
 
 @bare_step
-def _take_with_twins(lists: _Lists, bus: int, met_by: Ints, taken: Indices) -> int:
+def _take_with_twins(lists: _Lists, bus: int, met_by: Indices, taken: Indices) -> int:
     """Take a bus, and with it the neighbours that have just the same neighbours.
 
     They would come next anyway, and would each repeat the same joins. They move to the front of
     its list, so that each one's own list is the rest of it.
     """
-    pool, begin, degree = lists.pool, np.int64(lists.begin[bus]), np.int64(lists.degree[bus])
+    pool, begin, degree = lists.pool, signed(lists.begin[bus]), signed(lists.degree[bus])
     met_by[bus] = taken[0] = bus
     for link in range(begin, begin + degree):
         met_by[pool[link]] = bus
@@ -148,22 +148,22 @@ def _take_with_twins(lists: _Lists, bus: int, met_by: Ints, taken: Indices) -> i
 
 
 @bare_step
-def _all_met(lists: _Lists, other: int, met_by: Ints, bus: int) -> bool:
+def _all_met(lists: _Lists, other: int, met_by: Indices, bus: int) -> bool:
     met = True
-    for link in range(np.int64(lists.degree[other])):
+    for link in range(signed(lists.degree[other])):
         met &= met_by[lists.pool[lists.begin[other] + link]] == bus
     return met
 
 
 @bare_step
-def _join(lists: _Lists, other: int, clique: int, met_by: Ints, bus: int) -> None:
+def _join(lists: _Lists, other: int, clique: int, met_by: Indices, bus: int) -> None:
     """Drop all that `bus` met from the list of `other`, and add the list of `clique`."""
     pool = lists.pool
-    begin = end = np.int64(lists.begin[other])
+    begin = end = signed(lists.begin[other])
     for link in range(begin, begin + lists.degree[other]):
         neighbour = pool[end] = pool[link]
         end += met_by[neighbour] != bus
-    for link in range(np.int64(lists.degree[clique])):
+    for link in range(signed(lists.degree[clique])):
         neighbour = pool[end] = pool[lists.begin[clique] + link]
         end += neighbour != other
     lists.degree[other] = end - begin
@@ -218,12 +218,12 @@ def _renumber(order: Indices, lists: _Lists) -> Filled:
 def _tails_by_head(lists: _Lists, place: Ints) -> tuple[Ints, Indices]:
     start = np.zeros(len(place) + 2, np.int64)
     for bus in range(len(place)):
-        for link in range(np.int64(lists.degree[bus])):
+        for link in range(signed(lists.degree[bus])):
             start[place[lists.pool[lists.begin[bus] + link]] + 2] += 1
     accumulate(start)
     tails = np.empty(start[-1], np.uint32)
     for bus in range(len(place)):
-        for link in range(np.int64(lists.degree[bus])):
+        for link in range(signed(lists.degree[bus])):
             head = place[lists.pool[lists.begin[bus] + link]]
             tails[start[head + 1]] = place[bus]
             start[head + 1] += 1
@@ -241,7 +241,7 @@ def _postorder(order: Indices, lists: _Lists) -> tuple[Ints, Ints]:
     parent, size = np.empty(bus_count, np.uint32), np.zeros(bus_count + 1, np.int64)
     for bus in order:
         soonest = bus_count
-        for link in range(np.int64(lists.degree[bus])):
+        for link in range(signed(lists.degree[bus])):
             soonest = min(soonest, turn_of[lists.pool[lists.begin[bus] + link]])
         parent[bus] = order[soonest] if lists.degree[bus] else bus_count
         size[bus] += 1

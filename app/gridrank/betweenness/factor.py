@@ -14,14 +14,14 @@ import numpy as np
 
 from gridload.arrays import Flags, Floats, Ints
 from gridrank.betweenness.elimination import Filled
-from gridrank.compiled import Indices, bare_step, kernel
+from gridrank.compiled import Indices, bare_step, kernel, unsigned
 
 
 class Bundles(NamedTuple):
     """For each arc of the filled graph, the length and number of some paths between its ends."""
 
     length: Floats
-    count: Floats
+    paths: Floats
 
 
 class Factor(NamedTuple):
@@ -48,11 +48,11 @@ def factorise(filled: Filled, edge_arcs: Ints, edge_length: Floats) -> Factor:
     arc_count = len(filled.head)
     lower = Bundles(np.full(arc_count, np.inf), np.zeros(arc_count))
     for edge in range(len(edge_arcs)):
-        lower.length[edge_arcs[edge]], lower.count[edge_arcs[edge]] = edge_length[edge], 1.0
+        lower.length[edge_arcs[edge]], lower.paths[edge_arcs[edge]] = edge_length[edge], 1.0
     arc_from_a = np.empty(len(filled.place), np.uint32)
     for a in range(len(filled.place)):
         _fold_into(filled, lower, a, arc_from_a)
-    factor = Factor(lower, Bundles(lower.length.copy(), lower.count.copy()))
+    factor = Factor(lower, Bundles(lower.length.copy(), lower.paths.copy()))
     for a in range(len(filled.place) - 1, -1, -1):
         _complete_below(filled, factor, a, arc_from_a)
     return factor
@@ -82,7 +82,7 @@ def _index_arcs(filled: Filled, a: int, arc_from_a: Indices) -> None:
 def _arcs_after(filled: Filled, entry: int) -> range:
     """The arcs v→b that follow an inward arc v→a. Unsigned, so that numba need not wrap them."""
     end = filled.start[filled.inward_tail[entry] + 1]
-    return range(np.uint64(filled.inward[entry] + 1), np.uint64(end))
+    return range(unsigned(filled.inward[entry] + 1), unsigned(end))
 
 
 @bare_step
@@ -94,8 +94,8 @@ def _plus(length: float, count: float, other: float, other_count: float) -> tupl
 
 @bare_step
 def _offer(bundles: Bundles, arc: int, length: float, count: float) -> None:
-    best = _plus(bundles.length[arc], bundles.count[arc], length, count)
-    bundles.length[arc], bundles.count[arc] = best
+    best = _plus(bundles.length[arc], bundles.paths[arc], length, count)
+    bundles.length[arc], bundles.paths[arc] = best
 
 
 @bare_step
@@ -104,10 +104,10 @@ def _fold_into(filled: Filled, lower: Bundles, a: int, arc_from_a: Indices) -> N
     _index_arcs(filled, a, arc_from_a)
     for entry in range(filled.inward_start[a], filled.inward_start[a + 1]):
         to_a = filled.inward[entry]
-        length, count = lower.length[to_a], lower.count[to_a]
+        length, count = lower.length[to_a], lower.paths[to_a]
         for to_b in _arcs_after(filled, entry):
-            across = arc_from_a[np.uint64(filled.head[to_b])]
-            _offer(lower, across, length + lower.length[to_b], count * lower.count[to_b])
+            across = arc_from_a[unsigned(filled.head[to_b])]
+            _offer(lower, across, length + lower.length[to_b], count * lower.paths[to_b])
 
 
 @bare_step
@@ -117,14 +117,14 @@ def _complete_below(filled: Filled, factor: Factor, a: int, arc_from_a: Indices)
     _index_arcs(filled, a, arc_from_a)
     for entry in range(filled.inward_start[a], filled.inward_start[a + 1]):
         to_a = filled.inward[entry]
-        length, count = lower.length[to_a], lower.count[to_a]
-        best = true.length[to_a], true.count[to_a]
+        length, count = lower.length[to_a], lower.paths[to_a]
+        best = true.length[to_a], true.paths[to_a]
         for to_b in _arcs_after(filled, entry):
-            across = arc_from_a[np.uint64(filled.head[to_b])]
-            rest, rest_count = true.length[across], true.count[across]
+            across = arc_from_a[unsigned(filled.head[to_b])]
+            rest, rest_count = true.length[across], true.paths[across]
             _offer(true, to_b, length + rest, count * rest_count)
-            best = _plus(*best, lower.length[to_b] + rest, lower.count[to_b] * rest_count)
-        true.length[to_a], true.count[to_a] = best
+            best = _plus(*best, lower.length[to_b] + rest, lower.paths[to_b] * rest_count)
+        true.length[to_a], true.paths[to_a] = best
 
 
 @bare_step
@@ -134,9 +134,9 @@ def _undo_completion(
     _index_arcs(filled, a, arc_from_a)
     for entry in range(filled.inward_start[a], filled.inward_start[a + 1]):
         if uses.any_true[filled.inward_tail[entry]]:
-            to_a = np.uint64(filled.inward[entry])
+            to_a = unsigned(filled.inward[entry])
             for to_b in _arcs_after(filled, entry):
-                across = arc_from_a[np.uint64(filled.head[to_b])]
+                across = arc_from_a[unsigned(filled.head[to_b])]
                 _undo_extension(factor, to_a, across, to_b, uses)
                 _undo_extension(factor, to_b, across, to_a, uses)
     for arc in range(filled.start[a], filled.start[a + 1]):
@@ -148,8 +148,8 @@ def _undo_completion(
 def _undo_extension(factor: Factor, first: int, rest: int, whole: int, uses: _Uses) -> None:
     lower, true = factor
     if lower.length[first] + true.length[rest] == true.length[whole]:
-        uses.lower[first] += uses.true[whole] * true.count[rest]
-        uses.true[rest] += uses.true[whole] * lower.count[first]
+        uses.lower[first] += uses.true[whole] * true.paths[rest]
+        uses.true[rest] += uses.true[whole] * lower.paths[first]
 
 
 @bare_step
@@ -160,10 +160,10 @@ def _undo_folding(filled: Filled, factor: Factor, a: int, arc_from_a: Indices, u
         to_a = filled.inward[entry]
         if is_useful(factor, to_a):
             for to_b in _arcs_after(filled, entry):
-                across = arc_from_a[np.uint64(filled.head[to_b])]
+                across = arc_from_a[unsigned(filled.head[to_b])]
                 if lower.length[to_a] + lower.length[to_b] == true.length[across]:
-                    use[to_a] += use[across] * lower.count[to_b]
-                    use[to_b] += use[across] * lower.count[to_a]
+                    use[to_a] += use[across] * lower.paths[to_b]
+                    use[to_b] += use[across] * lower.paths[to_a]
 
 
 @bare_step

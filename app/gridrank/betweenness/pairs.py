@@ -15,7 +15,7 @@ from gridrank.betweenness.lanes import LANES
 from gridrank.betweenness.merging import Classes, Crossing, carry_over, hand_back, merge
 from gridrank.betweenness.regions import NO_PARENT, Regions, span_of
 from gridrank.betweenness.tables import COUNT, DISTANCE, Arena, block_count, pop_table, push_table
-from gridrank.compiled import Indices, kernel, part, step
+from gridrank.compiled import Indices, kernel, part, signed, step
 
 
 class _Stage(NamedTuple):
@@ -30,7 +30,8 @@ class _Unit(NamedTuple):
     """The state of a unit.
 
     Attributes:
-        climb: For each region, its place among the climbed stages, or -1.
+        climb: For each region, its place among the climbed stages. Place 0 is an empty stage,
+            for the regions that have no source below them.
         first_lane: For each region, where its classes begin among its parent's lanes.
         counting: The numbers 0, 1, 2 and so on, to cut runs of slots from.
     """
@@ -48,13 +49,12 @@ def link_uses(regions: Regions, first_source: int, end_source: int, arena: Arena
     """Count the pairs whose source is an own slot in this range."""
     unit, sources = _new_unit(regions, arena), range(first_source, end_source)
     tree, start = regions.tree, regions.slots.start
-    climbs = []
+    climbs = [_Stage(NO_PARENT, push_table(arena, signed(0), signed(0)), _no_classes())]
     for region in range(len(tree.parent)):
         if start[tree.first[region]] < end_source and first_source < start[region + 1]:
             unit.climb[region] = len(climbs)
-            climbs.append(_Stage(region, push_table(arena, 0, 0), _no_classes()))
-            climbs[-1] = _climb(unit, region, climbs, sources)
-    for place in range(len(climbs) - 1, -1, -1):
+            climbs.append(_climb(unit, region, climbs, sources))
+    for place in range(len(climbs) - 1, 0, -1):
         _undo_climb(unit, climbs[place], climbs)
     return unit.link_use
 
@@ -68,7 +68,7 @@ def _new_unit(regions: Regions, arena: Arena) -> _Unit:
     counting = np.empty(most_slots, np.uint32)
     for slot in range(most_slots):
         counting[slot] = slot
-    climb, first_lane = np.full(region_count, -1), np.zeros(region_count, np.int64)
+    climb, first_lane = np.zeros(region_count, np.int64), np.zeros(region_count, np.int64)
     return _Unit(regions, arena, np.zeros(len(regions.links.head)), climb, first_lane, counting)
 
 
@@ -145,15 +145,14 @@ def _gather_lanes(
     arrived = 0
     for child in children:
         unit.first_lane[child] = arrived
-        if unit.climb[child] >= 0:
-            arrived += len(climbs[unit.climb[child]].classes.speaker)
+        arrived += len(climbs[unit.climb[child]].classes.speaker)
     first_source = max(first, sources.start)
     lane_count = arrived + max(0, min(border, sources.stop) - first_source)
     table = push_table(unit.arena, lane_count, end - first)
     weight = np.zeros(block_count(lane_count) * LANES)
-    sweeps.clear(table, np.int64(0))
+    sweeps.clear(table, signed(0))
     for child in children:
-        if unit.climb[child] >= 0:
+        if unit.climb[child]:
             below = climbs[unit.climb[child]]
             carry_over(below.classes, _way_up(unit, child), below.table, table)
             for found in range(len(below.classes.speaker)):

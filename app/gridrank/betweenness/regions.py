@@ -13,7 +13,7 @@ from gridload.arrays import Floats, Ints
 from gridrank.betweenness.adjacency import accumulate
 from gridrank.betweenness.elimination import Filled, arc_to
 from gridrank.betweenness.factor import Factor, is_useful
-from gridrank.compiled import Indices, bare_step, kernel, step
+from gridrank.compiled import Indices, bare_step, kernel, signed, step
 
 # A region is closed once sweeping it costs enough to pay for merging lanes at its border, and for
 # the links between all pairs of border buses. The figures are the best found on real grids.
@@ -57,7 +57,7 @@ class Links(NamedTuple):
     start: Indices
     head: Indices
     length: Floats
-    count: Floats
+    paths: Floats
     origin: Ints
 
 
@@ -181,23 +181,23 @@ def _lay_links(filled: Filled, factor: Factor, tree: Tree, slots: Slots) -> Link
                 head[link] = slot_of[head[link]]
         _link_border(filled, factor, slots.place, span, links)
     end = start[len(slots.place)]
-    return Links(start, head[:end], links.length[:end], links.count[:end], links.origin[:end])
+    return Links(start, head[:end], links.length[:end], links.paths[:end], links.origin[:end])
 
 
 @bare_step
 def _link_own(filled: Filled, factor: Factor, v: int, links: Links, first_link: int) -> int:
-    link = np.int64(first_link)
+    link = signed(first_link)
     for arc in range(filled.start[v], filled.start[v + 1]):
         links.head[link], links.origin[link] = filled.head[arc], arc
-        links.length[link], links.count[link] = factor.lower.length[arc], factor.lower.count[arc]
+        links.length[link], links.paths[link] = factor.lower.length[arc], factor.lower.paths[arc]
         link += is_useful(factor, arc)
-    return int(link)
+    return link
 
 
 @bare_step
 def _link_border(filled: Filled, factor: Factor, place: Ints, span: Span, links: Links) -> None:
     """The links make a symmetric matrix, whose diagonal is the path that goes nowhere."""
-    size, corner = span.end - span.border, np.int64(links.start[span.border])
+    size, corner = span.end - span.border, signed(links.start[span.border])
     for one in range(size):
         links.start[span.border + one + 1] = corner + (one + 1) * size
         arc = filled.start[place[span.border + one]]
@@ -205,9 +205,9 @@ def _link_border(filled: Filled, factor: Factor, place: Ints, span: Span, links:
         for other in range(one, size):
             if other > one:
                 arc = arc_to(filled.head, arc, place[span.border + other])
-                length, count = factor.true.length[arc], factor.true.count[arc]
+                length, count = factor.true.length[arc], factor.true.paths[arc]
                 origin = len(filled.head) + arc
             for tail, head in ((one, other), (other, one)):
                 link = corner + tail * size + head
                 links.head[link], links.origin[link] = span.border - span.first + head, origin
-                links.length[link], links.count[link] = length, count
+                links.length[link], links.paths[link] = length, count

@@ -105,7 +105,7 @@ def _extend(best: _Paths, paths: _Paths, links: Links, link: int) -> _Paths:
     offered = paths[0] + links.length[link]
     distance = minimum(offered, best[0])
     kept = where(best[0] == distance, best[1], 0.0)
-    return distance, where(offered == distance, times_plus(paths[1], links.count[link], kept), kept)
+    return distance, where(offered == distance, times_plus(paths[1], links.paths[link], kept), kept)
 
 
 @bare_step
@@ -139,7 +139,7 @@ def _undo_spread(sweep: Sweep, slots: range, base: int, source: Floats, target: 
                 to = base + (first + links.head[link]) * FIELDS
                 tight = distance + links.length[link] == load(target, to + DISTANCE)
                 onward = where(tight, load(target, to + USE), 0.0)
-                use = times_plus(onward, links.count[link], use)
+                use = times_plus(onward, links.paths[link], use)
                 sweep.link_use[link] += total(onward * count)
             store(source, at + USE, use)
 
@@ -173,7 +173,7 @@ def _undo_descent(sweep: Sweep, base: int, table: Floats) -> None:
             through = where(
                 load(table, above + DISTANCE) + links.length[link] == distance, use, 0.0
             )
-            gained = times_plus(through, links.count[link], load(table, above + USE))
+            gained = times_plus(through, links.paths[link], load(table, above + USE))
             store(table, above + USE, gained)
             sweep.link_use[link] += total(through * load(table, above + COUNT))
 
