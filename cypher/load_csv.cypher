@@ -7,8 +7,8 @@ ON CREATE SET grid.layout = 1
 SET grid.digest = 'csv-' + randomUUID()
 REMOVE grid.bus_btw_weight, grid.edge_btw_weight
 // Cypher has no assertion. A date that cannot be parsed undoes the load and shows its text.
-WITH grid WHERE CASE grid.layout WHEN 1 THEN true ELSE
-  date('gridrank: the Grid node ' + grid.name + ' has an unknown layout') IS NULL END
+WITH grid WHERE CASE properties(grid).layout WHEN 1 THEN true ELSE
+  date('gridrank: grid ' + $grid + ' has an unknown layout, or was just dropped') IS NULL END
 
 CALL () {
   MATCH (bus:Bus {grid: $grid}) WHERE bus.row > 0

@@ -39,6 +39,6 @@ CALL (at_buses) {
 }
 // Cypher has no assertion. A date that cannot be parsed undoes the writes and shows its text.
 WITH grid, corridors, branches WHERE CASE unbalanced WHEN 0 THEN true ELSE
-  date('gridrank: GDS cannot count the paths of ' + grid.name + ' exactly') IS NULL END
+  date('gridrank: GDS cannot count the paths of ' + $grid + ' exactly') IS NULL END
 SET grid.edge_btw_weight = $weight
 RETURN corridors, branches;

@@ -86,7 +86,7 @@ def test_tables_give_the_rows_that_gridrank_would_send(engine, folder, grid, req
     def held(table):
         return sorted(map(tuple, engine.connection.run(f"read_{table}", grid=name)))
 
-    assert held("corridors") == list(rows.corridors)
+    assert held("corridors") == sorted(rows.corridors)
     assert held("branches") == list(rows.branches)
     assert held("buses") == [each._replace(injection_mw=None) for each in rows.buses]
 

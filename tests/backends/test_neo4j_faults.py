@@ -24,7 +24,7 @@ from gridrank.problem import pose
 from gridrank.running import Run
 from tests.backends import grids
 from tests.backends.grids import by_element
-from tests.backends.test_neo4j_loading import after_each, load
+from tests.backends.test_neo4j_loading import BLOCKED, after_each, load
 from tests.support.command import gridrank as command
 from tests.support.neo4j import on_neo4j
 from tests.support.relay import Relay
@@ -115,7 +115,7 @@ def test_ctrl_c_while_waiting_for_another_programs_lock(engine, ask):
     load(engine, grid)
 
     def interrupt_when_blocked(*_):
-        if ask("SHOW TRANSACTIONS YIELD status WHERE status STARTS WITH 'Blocked' RETURN status"):
+        if ask(BLOCKED):
             raise KeyboardInterrupt
 
     def hold_the_lock(transaction):

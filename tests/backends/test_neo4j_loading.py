@@ -14,6 +14,7 @@ from gridrank.running import Run
 from tests.backends import grids
 from tests.backends.grids import by_element
 from tests.support.neo4j import on_neo4j
+from tests.support.server import eventually
 
 pytestmark = on_neo4j
 
@@ -22,6 +23,7 @@ EVERYTHING = """
     OPTIONAL MATCH (n)-[edge]->(other)
     RETURN properties(n), type(edge), properties(edge), other.row
     ORDER BY n.row, type(edge), edge.row"""
+BLOCKED = "SHOW TRANSACTIONS YIELD status WHERE status STARTS WITH 'Blocked' RETURN status"
 STORED = {
     "buses": "MATCH (b:Bus {grid: $name}) WHERE b.btw IS NOT NULL RETURN b.id, b.btw",
     "branches": "MATCH ()-[b:BRANCH {grid: $name}]->() WHERE b.btw IS NOT NULL RETURN b.row, b.btw",
@@ -129,6 +131,24 @@ def test_loads_and_drops_of_one_name_may_meet(engine):
     for ranked, dropped in rounds:
         assert by_element(ranked.result()) == pytest.approx(expected)
         dropped.result()
+
+
+def test_a_load_that_waited_for_a_drop_starts_afresh(engine, ask):
+    grid = grids.grid_of("dropped", [(1, 2)])
+    load(engine, grid)
+    whole = ask(EVERYTHING, name="dropped")
+
+    def drop_once_a_load_waits(transaction):
+        transaction.run("lock", grid="dropped")
+        waiting = pool.submit(load, engine, grid)
+        eventually(lambda: ask(BLOCKED))
+        transaction.run("drop", grid="dropped")
+        transaction.commit()
+        return waiting
+
+    with ThreadPoolExecutor(1) as pool:
+        engine.connection.transact(drop_once_a_load_waits).result()
+    assert ask(EVERYTHING, name="dropped") == whole
 
 
 def test_an_edit_in_the_console_is_mended_before_ranking(engine, ask):

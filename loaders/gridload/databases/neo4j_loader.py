@@ -62,7 +62,9 @@ def holds(transaction: Transaction, name: str, rows: GridRows) -> bool:
 
 
 def _lock(transaction: Transaction, name: str) -> str | None:
-    ((layout, digest),) = transaction.run("lock", grid=name)
+    locked = False
+    while not locked:
+        ((locked, layout, digest),) = transaction.run("lock", grid=name)
     if layout != LAYOUT:
         maker = "another program" if layout is None else "a newer gridrank"
         raise BackendError(
