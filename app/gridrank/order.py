@@ -21,4 +21,5 @@ def highest_first(values: Floats) -> Ints:
     if len(values) > 1 << _ROW_BITS:
         return np.argsort(-level, kind="stable")
     # With the row in the low bits a plain sort is stable, and several times faster.
-    return np.sort(-level << _ROW_BITS | np.arange(len(values))) & ((1 << _ROW_BITS) - 1)
+    packed: Ints = -level << _ROW_BITS | np.arange(len(values))
+    return np.sort(packed) & ((1 << _ROW_BITS) - 1)
