@@ -123,7 +123,8 @@ def rows_of(image: GridImage) -> GridRows:
 
 def _first_branches(image: GridImage) -> Ints:
     def pair(one: Ints, other: Ints) -> Ints:
-        return np.minimum(one, other) * len(image.grid.buses) + np.maximum(one, other)
+        key: Ints = np.minimum(one, other) * len(image.grid.buses) + np.maximum(one, other)
+        return key
 
     pairs, first = np.unique(pair(image.grid.from_index, image.grid.to_index), return_index=True)
     places: Ints = np.searchsorted(pairs, pair(image.corridor_from, image.corridor_to))
