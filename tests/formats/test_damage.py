@@ -5,6 +5,7 @@ import json
 import os
 import random
 import re
+import zipfile
 
 import pytest
 import scipy.io
@@ -89,6 +90,7 @@ SUBSTATION = [
     "0",
 ]
 STATEMENTS = "define_constants;\nif 1, mpc.bus(2:end, [PD QD]) = mpc.bus(2:5, [3 4]) / 2^2; end\n"
+WORKBOOK = zipfile.ZipFile(io.BytesIO(as_workbook({"lines": [["from", "to"], [1, 2]]})))
 FILES = {
     "a.m": sample("five.m") + STATEMENTS,
     "a.mat": mat_file(),
@@ -100,7 +102,8 @@ FILES = {
     "a.json": '{"name": "a", "base_mva": 9, "buses": [{"id": 1, "Pg": 1}, {"id": 2}], '
     '"branches": [{"from": 1, "to": 2, "x": 0.1}]}',
     "net.json": pandapower_text(),
-    "a.xlsx": as_workbook({"lines": [["from", "to"], [1, 2]]}),
+    "a.zip": zipped({"a.m": sample("five.m")}),
+    "a.xlsx": {name: WORKBOOK.read(name) for name in WORKBOOK.namelist() if "theme" not in name},
     "tables": table_texts(read_text(sample("five.m"))),
     "pypsa": {path.name: path.read_text() for path in sorted((SAMPLES / "pypsa").iterdir())},
 }

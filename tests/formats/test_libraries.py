@@ -14,7 +14,14 @@ from gridload.formats import read_bytes
 from gridload.formats.notes import Notes
 from gridload.formats.powsybl import grid_of_network
 from gridrank.contingency.dcflow import dc_flows_mw
-from tests.formats.support import SAMPLES, assert_powsybl_agrees, read_text, refusal, zipped
+from tests.formats.support import (
+    SAMPLES,
+    assert_powsybl_agrees,
+    assert_same_grid,
+    read_text,
+    refusal,
+    zipped,
+)
 
 with_pandapower = pytest.mark.xdist_group("pandapower")
 with_powsybl = pytest.mark.xdist_group("powsybl")
@@ -123,6 +130,12 @@ def test_pypsa_folders_give_pypsas_flows():
     np.testing.assert_allclose(dc_flows_mw(grid), expected, atol=1e-6)
 
 
+def test_pypsa_tables_that_a_spreadsheet_saved_again():
+    texts = {path.name: path.read_text() for path in (SAMPLES / "pypsa").iterdir()}
+    saved = {n: t.replace(",", ";").replace(".", ",").encode("utf-16") for n, t in texts.items()}
+    assert_same_grid(read_bytes(zipped(saved)), gridload.read(SAMPLES / "pypsa"))
+
+
 def test_pypsa_results_types_and_dc_buses(tmp_path):
     folder = shutil.copytree(SAMPLES / "pypsa", tmp_path / "net")
     (folder / "lines-p0.csv").write_text(",NC\n0,12.5\n")
@@ -138,6 +151,17 @@ def test_pypsa_results_types_and_dc_buses(tmp_path):
     assert np.isnan(grid.branches.x_pu[1])
     assert any("no reactance" in note for note in grid.notes)
     assert grid.hvdc_links.name.tolist() == ["D", "Cable"]
+
+
+PLACES = """<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#"
+    xmlns:cim="http://iec.ch/TC57/2013/CIM-schema-cim16#">
+  <cim:Location rdf:ID="_L"><cim:Location.PowerSystemResources rdf:resource="#_S1"/></cim:Location>
+  <cim:PositionPoint rdf:ID="_P">
+    <cim:PositionPoint.Location rdf:resource="#_L"/>
+    <cim:PositionPoint.xPosition>4.3</cim:PositionPoint.xPosition>
+    <cim:PositionPoint.yPosition>50.8</cim:PositionPoint.yPosition>
+  </cim:PositionPoint>
+</rdf:RDF>"""
 
 
 def as_cgmes(network):
@@ -167,7 +191,7 @@ def test_three_winding_units_and_boundary_lines_of_entsoes_micro_grid():
     import pypowsybl
 
     network = pypowsybl.network.create_micro_grid_be_network()
-    grid = grid_of_network(network, "", Notes())
+    grid = grid_of_network(network, {}, "", Notes())
     assert (grid.buses.is_star.sum(), len(network.get_boundary_lines())) == (1, 5)
     assert (grid.branches.rating_mva[grid.branches.kind != "switch"] > 0).all()
     # PowSyBl's DC model leaves out the conductance of shunts.
@@ -186,6 +210,8 @@ def test_cgmes_profiles_may_be_zipped_one_by_one_and_bad_ones_are_refused(monkey
     profiles = {name: archive.read(name) for name in archive.namelist()}
     nested = zipped({f"{name}.zip": zipped({name: data}) for name, data in profiles.items()})
     assert len(read_bytes(nested).branches) == 9
+    buses = read_bytes(zipped(profiles | {"GL.xml": PLACES})).buses
+    assert buses.latitude_deg[np.isfinite(buses.longitude_deg)].tolist() == [50.8, 50.8]
     equipment = next(data for name, data in profiles.items() if "EQ" in name)
     assert "cut off" in refusal(equipment[:3000])
     assert "DOCTYPE" in refusal(equipment.replace(b"?>", b"?><!DOCTYPE a []>", 1))

@@ -3,7 +3,7 @@ import io
 import numpy as np
 import pytest
 import scipy.io
-from pypower.api import case300
+from pypower.api import case57, case300
 
 import gridload
 from gridload.errors import LimitError
@@ -14,9 +14,11 @@ from gridload.formats.matpower.statements import Statement
 from gridrank.contingency.dcflow import dc_flows_mw
 from tests.formats.support import (
     SAMPLES,
+    assert_powsybl_agrees,
     assert_same_grid,
     edited,
     powerio_flows_mw,
+    powsybl_network,
     pypower_flows_mw,
     read_text,
     refusal,
@@ -152,6 +154,9 @@ def test_statements_after_the_tables_are_applied(statements, load_mw):
     [
         "mpc = scale_load(2, mpc);",
         "for k = 1:5, mpc.bus(k, 3) = 0; end",
+        "for k = 1:5 mpc.bus(k, 3) = 0; end",
+        "switch 1, case 1 mpc.bus(:, 3) = 0; end",
+        "add_winter_loads;",
         "factor = 2; factor = rand(); mpc.bus(:, 3) = factor;",
         "if exist('x'), mpc.bus(:, 3) = 0; end",
         "if exist('x') mpc.bus(:, 3) = 0; end",
@@ -226,6 +231,16 @@ def test_mat_files_give_pypowers_flows(compressed, in_struct):
     grid = read_bytes(saved({"mpc": fields} if in_struct else fields, do_compression=compressed))
     assert (grid.source_format, grid.buses.name[299]) == ("mat", "母线 299")
     np.testing.assert_allclose(dc_flows_mw(grid), pypower_flows_mw(case), atol=1e-6)
+
+
+@pytest.mark.xdist_group("powsybl")
+def test_source_ids_are_powsybls(tmp_path):
+    case = case57()
+    case["bus"][:, 9] = 115
+    case["branch"][0, 8] = 1
+    path = tmp_path / "case.mat"
+    path.write_bytes(saved({"mpc": case}))
+    assert_powsybl_agrees(gridload.read(path), powsybl_network(path))
 
 
 def test_bad_mat_files():

@@ -132,7 +132,9 @@ def test_blanks_and_empty_fields():
     ).branches
     assert (line.circuit[:2].tolist(), line.x_pu[:2].tolist()) == (["1", "B"], [0.1, 0.2])
     assert line.in_service.all()
-    assert read_text(edited(V33, ("'WEST'", "'O'NEIL'"))).buses.name[1] == "O'NEIL"
+    for quoted, name in (("'O'NEIL'", "O'NEIL"), ("'A'' B'", "A' B"), ("'A''", "A'"), ("''", "")):
+        assert read_text(edited(V33, ("'WEST'", quoted))).buses.name[1] == name
+    assert read_text(V33.replace("\nQ", "\n// a last comment")).notes == ()
 
 
 @pytest.mark.parametrize(

@@ -97,5 +97,22 @@ def test_dc_flows_equal_pypowers(name, form):
     np.testing.assert_allclose(dc_flows_mw(gridload.read(shared_case(name))), expected, atol=1e-6)
 
 
+@pytest.mark.parametrize(
+    "name", ["ACTIVSg200.aux", "ieee14_v34.raw", "ieee14_vsc_3w_v35.raw", "twoTerminalDc_v33.raw"]
+)
+def test_the_vendors_solved_voltages_balance_every_bus(name):
+    """This holds impedances, taps, stars and HVDC losses to the program that wrote the file."""
+    grid = gridload.read(shared_case(name))
+    buses, branches = grid.buses, grid.branches
+    voltage = buses.voltage_pu * np.exp(1j * np.radians(buses.angle_deg))
+    tap = branches.tap_ratio * np.exp(1j * np.radians(branches.shift_deg))
+    start, end = voltage[grid.from_index] / tap, voltage[grid.to_index]
+    current = (start - end) / (branches.r_pu + 1j * branches.x_pu) * grid.live_branches
+    sent_pu = np.bincount(grid.from_index, (start * current.conj()).real, len(buses))
+    sent_pu -= np.bincount(grid.to_index, (end * current.conj()).real, len(buses))
+    injection_mw = grid.injection_mw - buses.shunt_mw * (buses.voltage_pu**2 - 1)
+    np.testing.assert_allclose(sent_pu * grid.base_mva, injection_mw, atol=0.3)
+
+
 def test_windows_1252_names():
     assert gridload.read(shared_case("special_names_cp1252_v33.raw")).buses.name[4] == "Bus5¿¡{"

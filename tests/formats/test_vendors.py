@@ -7,7 +7,6 @@ import gridload
 from gridload.labels import branch_labels
 from gridrank.contingency.dcflow import dc_flows_mw
 from tests.formats.support import (
-    SAMPLES,
     assert_powsybl_agrees,
     assert_same_grid,
     edited,
@@ -135,9 +134,9 @@ def test_cdf_keeps_what_matters():
 @pytest.mark.xdist_group("powsybl")
 @pytest.mark.parametrize(("name", "as_name"), [("four.uct", "four.uct"), ("four.cdf", "four.txt")])
 def test_ucte_and_cdf_give_powsybls_flows(name, as_name, tmp_path):
-    (tmp_path / as_name).write_text(sample(name))
-    grid, network = gridload.read(SAMPLES / name), powsybl_network(tmp_path / as_name)
-    assert_powsybl_agrees(grid, network)
+    path = tmp_path / as_name
+    path.write_text(sample(name).replace("1 1  2 0", "1 1  1 0"))  # two circuits with one number
+    assert_powsybl_agrees(gridload.read(path), powsybl_network(path))
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from functools import partial
 from typing import IO, Any
 
 from gridload.errors import InputError, LimitError
+from gridload.formats.notes import shortened
 from gridload.formats.sources import Reading, Source
 from gridload.formats.text import decode
 
@@ -65,7 +66,7 @@ def _guarded(source: Source, work: Callable[[], Any]) -> Any:
     try:
         return work()
     except _DAMAGE as error:
-        cause = f"the archive is cut off, damaged or locked by a password ({error})"
+        cause = f"the archive is cut off, damaged or locked by a password ({shortened(str(error))})"
         raise InputError(cause, source.name) from None
 
 

@@ -73,14 +73,15 @@ def read_cdf(source: Source, reading: Reading) -> Grid:
         raise InputError(cause, source.name, text.rstrip().count("\n") + 1)
     network = _parse(text, source.name, "cdf", reading.notes)
     cards = [line for line in rest.split("\n")[1:] if line.strip()]
+    last_number: dict[str, int] = {}
     for branch, card in zip(network["branches"], cards, strict=False):
-        # PowSyBl's id has the circuit column as it stands, and 0 for a blank.
-        digit = card[_CDF_CIRCUIT_COLUMN : _CDF_CIRCUIT_COLUMN + 1].strip() or "0"
-        letter = "T" if branch["tap"] else "L"
+        # PowSyBl's id has the circuit column, with 0 for a blank, and counts on where it repeats.
+        stem = f"{'T' if branch['tap'] else 'L'}{branch['from']}-{branch['to']}"
+        digit = card[_CDF_CIRCUIT_COLUMN : _CDF_CIRCUIT_COLUMN + 1]
+        number = max(int(digit) if digit.isdecimal() else 0, last_number.get(stem, -1) + 1)
+        last_number[stem] = number
         circuit = branch["extras"].get("ieee_cdf_circuit", 1)
-        branch.update(
-            our_circuit=circuit, our_id=f"{letter}{branch['from']}-{branch['to']}-{digit}"
-        )
+        branch.update(our_circuit=circuit, our_id=f"{stem}-{number}")
     for unit in network["generators"]:
         unit.update(our_id=f"B{unit['bus']}-G", pmin=None, pmax=None)  # the format has no limits
     return _grid(network, source.name, "cdf")

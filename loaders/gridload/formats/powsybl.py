@@ -4,7 +4,7 @@ from collections import defaultdict
 from typing import Any
 
 from gridload.elements import Branches, Buses, Generators, HvdcLinks
-from gridload.formats.drafts import GridDraft, coordinates
+from gridload.formats.drafts import GridDraft
 from gridload.formats.notes import Notes
 from gridload.formats.records import Record, frame_records
 from gridload.formats.transformers import (
@@ -16,12 +16,13 @@ from gridload.formats.transformers import (
 from gridload.grid import Grid
 
 _BASE_MVA = 100.0
+_Places = dict[str, dict[str, float]]
 _SIDES = {"": "NONE", "1": "ONE", "2": "TWO", "3": "THREE"}
 
 
-def grid_of_network(network: Any, file: str, notes: Notes) -> Grid:
-    """Read the network's bus-breaker view. Elements keep PowSyBl's ids as their `source_id`."""
-    return _Builder(network, file, notes).build()
+def grid_of_network(network: Any, places: _Places, file: str, notes: Notes) -> Grid:
+    """Read the network's bus-breaker view. `places` are the coordinates of its substations."""
+    return _Builder(network, file, notes).build(places)
 
 
 class _Builder:
@@ -35,8 +36,8 @@ class _Builder:
         for limit in frame_records(limits, file, "limit").values():
             self._limits[limit.fields["element_id"], limit.text("side")].append(limit)
 
-    def build(self) -> Grid:
-        self._add_buses()
+    def build(self, places: _Places) -> Grid:
+        self._add_buses(places)
         for table, add in (
             ("lines", self._add_line),
             ("boundary_lines", self._add_boundary_line),
@@ -64,13 +65,11 @@ class _Builder:
     def _extension(self, name: str) -> dict[str, Record]:
         return frame_records(self._network.get_extensions(name), self._draft.file, name)
 
-    def _add_buses(self) -> None:
+    def _add_buses(self, places: _Places) -> None:
         levels, substations = self._table("voltage_levels"), self._table("substations")
-        positions = self._extension("substationPosition")
         for bus, record in self._table("bus_breaker_view_buses").items():
             level = levels[record.fields["voltage_level_id"]]
             base_kv, substation = level.positive("nominal_v"), level.fields["substation_id"]
-            position = positions.get(substation, level)
             self._draft.add(
                 Buses,
                 record.place,
@@ -82,7 +81,7 @@ class _Builder:
                 angle_deg=record.number("v_angle", 0.0),
                 min_voltage_pu=level.limit("low_voltage_limit") / base_kv,
                 max_voltage_pu=level.limit("high_voltage_limit") / base_kv,
-                **coordinates(position.limit("longitude"), position.limit("latitude")),
+                **places.get(substation, {}),
             )
 
     def _end(self, record: Record, side: str = "") -> tuple[str, float]:
@@ -144,11 +143,13 @@ class _Builder:
 
     def _add_boundary_line(self, element: str, record: Record) -> None:
         """Half of a tie line. Its boundary point becomes a bus, which the other half shares."""
-        bus, base_kv = self._end(record)
+        bus, _ = self._end(record)
         point = record.text("pairing_key", f"{element} boundary")
         if point not in self._boundary_buses:
             self._boundary_buses.add(point)
-            self._draft.add(Buses, record.place, id=point, base_kv=base_kv)
+            near = self._draft.bus(bus, record.place)
+            voltage = {name: near[name] for name in ("base_kv", "voltage_pu", "angle_deg")}
+            self._draft.add(Buses, record.place, id=point, **voltage)
         connected = record.flag("connected", True)
         if connected and not record.flag("paired", False):
             self._add_load(element, record.changed(bus_breaker_bus_id=point))

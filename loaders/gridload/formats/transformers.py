@@ -55,11 +55,12 @@ def add_three_winding(
     """Add a star bus, and a branch to it for each winding, its impedance and its other columns."""
     first_bus = draft.bus(legs[0][0].bus, place)
     inherited = {name: first_bus.get(name) for name in ("area", "longitude_deg", "latitude_deg")}
+    inherited["angle_deg"] = first_bus.get("angle_deg", 0.0) - legs[0][0].shift_deg
     # Filters by voltage then treat the whole unit as one of its highest level.
     base_kv = max(draft.bus(winding.bus, place).get("base_kv", 0.0) for winding, _, _ in legs)
     in_service = any(winding.in_service for winding, _, _ in legs)
     star = draft.add_star_bus(
-        place, in_service=in_service, base_kv=base_kv, **inherited, **star_values
+        place, in_service=in_service, base_kv=base_kv, **inherited | star_values
     )
     for winding, z_pu, columns in legs:
         branch = two_winding(winding, Winding(star), z_pu, place)

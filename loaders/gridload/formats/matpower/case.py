@@ -102,7 +102,7 @@ def grid_of_case(case: Case, source_format: str, notes: Notes) -> Grid:
     load_buses = buses["id"][bus["BUS_TYPE"] == BUS_TYPES["PQ"]]
     tables = {
         Buses: TableDraft(buses, bus.place),
-        Branches: TableDraft(_branches(branch), branch.place),
+        Branches: TableDraft(_branches(branch, buses), branch.place),
         Generators: TableDraft(_generators(gen, load_buses), gen.place),
         HvdcLinks: TableDraft(_hvdc_links(dcline), dcline.place),
     }
@@ -129,10 +129,15 @@ def _buses(bus: _Matrix) -> dict[str, Any]:
     }
 
 
-def _branches(branch: _Matrix) -> dict[str, Any]:
+def _branches(branch: _Matrix, buses: dict[str, Any]) -> dict[str, Any]:
     from_bus, to_bus, tap = branch.bus_ids("F_BUS"), branch.bus_ids("T_BUS"), branch["TAP"]
     is_transformer = (tap != 0) | (branch["SHIFT"] != 0)
-    parts = zip(is_transformer.tolist(), from_bus.tolist(), to_bus.tolist(), strict=True)
+    # To PowSyBl, a ratio of 1 between equal voltages is a line.
+    kv_of = dict(zip(buses["id"].tolist(), buses["base_kv"].tolist(), strict=True))
+    is_powsybl_transformer = is_transformer.copy()
+    for row in np.flatnonzero((tap == 1) & (branch["SHIFT"] == 0)).tolist():
+        is_powsybl_transformer[row] = kv_of.get(from_bus[row]) != kv_of.get(to_bus[row])
+    parts = zip(is_powsybl_transformer.tolist(), from_bus.tolist(), to_bus.tolist(), strict=True)
     ids = [f"TWT-{start}-{end}" if flag else f"LINE-{start}-{end}" for flag, start, end in parts]
     return {
         "from_bus": from_bus,

@@ -20,13 +20,15 @@ from gridload.grid import Grid
 
 _FIELDS = (*TABLES, "baseMVA", "bus_name")
 _WORD = re.compile(r"\s*+(\w*+)")
-_NAME = re.compile(r"[A-Za-z][\w.]*+")
+_NAME = re.compile(r"[A-Za-z]\w*+(?:\.[A-Za-z]\w*+)*+")
 _EQUALS = re.compile(r"(?<![=~!<>])=(?!=)")
 _OUTPUT = re.compile(r"\s*+function\s*+\[?\s*+(\w++)\s*+\]?\s*+=")
 _LOOPS = ("for", "parfor", "while", "switch", "try")
 _ENDS = ("end", "endif", "endfor", "endwhile", "endswitch", "end_try_catch", "endfunction")
 # These can change variables without an assignment in sight.
 _HIDDEN_WRITERS = ("eval", "evalc", "evalin", "assignin", "load", "run")
+_HARMLESS = ("clc", "clear", "close", "format", "tic", "toc", "mpc")
+_CLAUSES = ("case", "otherwise", "catch")
 _CELLS_PER_LETTER = 4
 _LEAST_CELL_BUDGET = 5_000_000
 
@@ -111,11 +113,15 @@ class _Script:
             self._blocks.append(_Block(None, None, self._runs))
             if word.endswith("for") and (counter := _NAME.search(rest.text)):
                 self._workspace.variables.pop(counter[0], None)
+                rest = Statement(rest.text.partition("=")[2], rest.line)
+            if self._runs is not False:
+                self._skip_joined_body(rest)
         elif word == "if" or self._blocks:
             if word == "if":
                 self._blocks.append(_Block(False, False, self._runs))
             block = self._blocks[-1]
-            holds = True if word == "else" else self._truth(rest)
+            is_reached = block.outer_runs is not False and not block.has_run
+            holds = is_reached and (word == "else" or self._truth(rest))
             if block.has_run is False:
                 block.runs = block.has_run = holds
             else:
@@ -128,18 +134,24 @@ class _Script:
             value = self._workspace.evaluate(condition.text)
             self._workspace.spend(value.size)
         except NotUnderstoodError:
-            # Without a comma, the body follows the condition in the same statement.
-            if _EQUALS.search(condition.text):
-                self._skip(condition, _NAME.findall(_EQUALS.split(condition.text, 1)[0]))
+            self._skip_joined_body(condition)
             return None
         return bool(value.size and value.all())
+
+    def _skip_joined_body(self, head: Statement) -> None:
+        """Without a comma, a block's first assignment is one statement with its head."""
+        if equals := _EQUALS.search(head.text):
+            self._skip(head, _NAME.findall(head.text[: equals.start()]))
 
     def _take(self, statement: Statement, word: str) -> None:
         equals = _EQUALS.search(statement.text)
         if word == "define_constants":
             for constants in INDEX_FUNCTIONS.values():
                 self._define(list(constants), constants)
-        elif word in _HIDDEN_WRITERS or (word == "return" and not equals):
+        elif word in _CLAUSES:
+            self._skip_joined_body(statement)
+        elif word in _HIDDEN_WRITERS or (word == statement.text.strip() and word not in _HARMLESS):
+            # A lone name may be a script, which works on the caller's variables.
             self._skip(statement, [self._prefix + "bus"])
         elif equals:
             target = statement.text[: equals.start()].strip()

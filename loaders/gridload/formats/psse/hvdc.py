@@ -23,6 +23,9 @@ def add_hvdc_links(draft: GridDraft, tables: Tables, notes: Notes) -> None:
     for converter in tables["ntermdcconv"]:
         converters[converter.text("name")].append(converter)
     for record in tables["ntermdc"]:
+        if record.integer("mdc", _BLOCKED) == _BLOCKED:
+            notes.tally("Multi-terminal HVDC that is blocked was skipped", record.text("name"))
+            continue
         _add_multi_terminal(draft, record, converters.pop(record.text("name"), []))
         notes.tally("Multi-terminal HVDC was taken as lossless links", record.text("name"))
 

@@ -16,9 +16,8 @@ from gridload.formats.sources import Reading, Source
 from gridload.grid import Grid
 
 # Commas or blanks part the fields, and a slash outside quotes starts a comment.
-_FIELD = re.compile(
-    r"""\s*+(?=.)('.{0,80}?'(?=[\s,/]|$)|"[^"]{0,80}+"|[^\s,/]*+)\s*+(?:,|/.*+)?""", re.DOTALL
-)
+_NAME = r"'(?:[^']|''(?![,/]|$)|'(?![\s,/]|$)){0,80}+'"  # an apostrophe in it may be doubled
+_FIELD = re.compile(rf"""\s*+(?=.)({_NAME}|"[^"]{{0,80}}+"|[^\s,/]*+)\s*+(?:,|/.*+)?""")
 # A file that stops before this section's end would lose branches or HVDC links unseen.
 _LAST_VITAL_SECTION = "vscdc"
 _LATER_SECTIONS = ("gne", "indmach", "sub")
@@ -49,10 +48,9 @@ def _is_end_mark(fields: list[str]) -> bool:
     return fields[0] == "0" and not (len(fields) > 1 and re.match(r"""[-+.\d'"]""", fields[1]))
 
 
-def _unquoted(fields: list[str]) -> list[str]:
-    return [
-        field[1:-1] if field[:1] in "'\"" and field[-1:] == field[:1] else field for field in fields
-    ]
+def _unquoted(field: str) -> str:
+    is_quoted = len(field) > 1 and field[0] in "'\"" and field[-1] == field[0]
+    return field[1:-1].replace("''", "'") if is_quoted else field
 
 
 class _Parser:
@@ -60,6 +58,7 @@ class _Parser:
         numbered = enumerate(text.rstrip().split("\n"), 1)
         self._lines = [(number, line) for number, line in numbered if not line.startswith("@!")]
         self._next = 0
+        self._records_read = 0
         self._file = file
         self._notes = notes
         self._tables: Tables = defaultdict(list)
@@ -81,13 +80,13 @@ class _Parser:
             raise InputError("the file is cut off before its buses", self._file) from None
         sections = layouts.sections(self._revision)
         for position, section in enumerate(sections):
-            start = self._next
+            start = self._records_read
             try:
                 if not self._section(section):
                     break
             except _EndOfTextError:
                 is_vital = position <= sections.index(_LAST_VITAL_SECTION)
-                self._ended_early(section, is_cut=is_vital or self._next > start)
+                self._ended_early(section, is_cut=is_vital or self._records_read > start)
                 break
         return self._tables
 
@@ -106,12 +105,13 @@ class _Parser:
         """The next line that has any."""
         while self._next < len(self._lines):
             self._next += 1
-            if any(fields := _FIELD.findall(self._lines[self._next - 1][1].rstrip())):
+            line = self._lines[self._next - 1][1].strip()
+            if not line.startswith("/") and (fields := _FIELD.findall(line)):
                 return fields
         raise _EndOfTextError
 
     def _record(self, names: str, fields: list[str] | None = None) -> Record:
-        return named_fields(names, _unquoted(fields or self._fields()), self._place)
+        return named_fields(names, list(map(_unquoted, fields or self._fields())), self._place)
 
     def _joined(self, record: Record, *lines: str) -> Record:
         for names in lines:
@@ -157,6 +157,7 @@ class _Parser:
         for fields in self._until_end_mark():
             if fields in (["Q"], ["q"]):
                 return False
+            self._records_read += 1
             record = self._record(names, fields)
             if self._next == len(self._lines):
                 raise _EndOfTextError

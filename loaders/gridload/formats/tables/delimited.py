@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
@@ -16,6 +17,7 @@ from gridload.formats.tables.sheets import HEADER_SEARCH_ROWS, Sheet, find_headi
 
 _DELIMITERS = ",;\t| "
 _HEAD_LETTERS = 100_000
+_FRACTION = re.compile(r"-?[0-9]++,[0-9]++([eE][-+]?[0-9]++)?")
 
 
 def csv_sheet(source: Source, reading: Reading, is_alone: bool = False) -> Sheet:
@@ -40,6 +42,10 @@ def plain_records(source: Source, reading: Reading) -> Iterator[Record]:
     for line, cells in rows:
         place = Place(source.name, line)
         check_width(cells, len(names), len(names), place)
+        if delimiter != ",":  # a spreadsheet saved it again, perhaps with decimal commas
+            cells = [
+                cell.replace(",", ".") if _FRACTION.fullmatch(cell) else cell for cell in cells
+            ]
         yield Record({"name": cells[0]} | dict(zip(names, cells, strict=False)), place)
 
 

@@ -12,6 +12,7 @@ import openpyxl
 
 from gridload.errors import GridError, InputError, LimitError
 from gridload.formats.drafts import Place
+from gridload.formats.notes import shortened
 from gridload.formats.sources import Reading, Source
 from gridload.formats.tables.building import grid_of_sheets
 from gridload.formats.tables.sheets import Sheet, is_blank
@@ -41,7 +42,7 @@ def read_workbook(members: Sequence[Source], file: str, reading: Reading) -> Gri
     except GridError:
         raise
     except Exception as error:  # openpyxl lets whatever its parsers raise through
-        raise InputError(f"the workbook is damaged ({error})", file) from None
+        raise InputError(f"the workbook is damaged ({shortened(str(error), 200)})", file) from None
     sheets = [_sheet(title, rows, file) for title, rows in values.items() if rows]
     return grid_of_sheets(sheets, file, reading)
 
