@@ -4,12 +4,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
-from gridload.arrays import Ints
 from gridload.errors import InputError, OptionError
 from gridload.grid import Grid
+from gridload.islands import island_of_buses
 from gridload.labels import Finder, describe_branch
 from gridrank.backends.protocol import Backend, Database, Scored, Scores
 from gridrank.contingency.outages import Contingency
@@ -91,7 +89,7 @@ def idle_notes(grid: Grid, outage: Contingency) -> tuple[str, ...]:
 def _splitting_notes(before: Grid, after: Grid) -> tuple[str, ...]:
     """Pairs that an outage parts have no path, so scores fall just when matters get worse."""
     counted = after.buses.in_service & ~after.buses.is_star
-    old, new = (_islands(grid)[counted] for grid in (before, after))
+    old, new = (island_of_buses(grid)[counted] for grid in (before, after))
     largest_part = np.zeros(len(before.buses), dtype=np.int64)
     np.maximum.at(largest_part, old, np.bincount(new)[new])
     if not (cut_off := len(new) - int(largest_part.sum())):
@@ -100,11 +98,3 @@ def _splitting_notes(before: Grid, after: Grid) -> tuple[str, ...]:
         f"The outage splits the grid, and cuts off {cut_off} of its buses. Parted buses have no "
         "path between them, so a score that falls does not mean less risk.",
     )
-
-
-def _islands(grid: Grid) -> Ints:
-    live = grid.live_branches
-    joined = (np.ones(live.sum()), (grid.from_index[live], grid.to_index[live]))
-    matrix = coo_array(joined, shape=(len(grid.buses),) * 2)
-    island: Ints = connected_components(matrix, directed=False)[1]
-    return island
