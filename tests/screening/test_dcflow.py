@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -140,3 +141,10 @@ def test_a_singular_system_is_an_error(x_pu, shift_deg, cause):
     grid = small_grid(lines, {2: 5, 3: 1}, shift_deg=[0, 0, shift_deg])
     with pytest.raises(gridrank.ComputationError, match=rf"singular: .*{cause}.*3-1:1"):
         dc_flows_mw(grid)
+
+
+def test_a_grid_in_which_every_bus_meets_every_other():
+    """Its fill is too large for the betweenness kernel's ordering, which is otherwise reused."""
+    grid = small_grid([(*ends, 0.1, 0) for ends in combinations(range(1, 151), 2)], {2: 150})
+    flow_mw, _ = _both_ways(grid)
+    assert flow_mw[:3] == pytest.approx([2, 1, 1])

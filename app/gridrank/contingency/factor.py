@@ -9,19 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from gridload.arrays import Floats, Ints
-from gridrank.betweenness.adjacency import Adjacency, adjacency
-from gridrank.betweenness.elimination import Filled, arc_to, fill
-from gridrank.betweenness.memory import remembered
+from gridrank.betweenness.elimination import arc_to
 from gridrank.compiled import kernel, step
 from gridrank.contingency.network import Network
+from gridrank.contingency.pattern import Pattern, pattern_of
 
 # Negative reactances can cancel a pivot. Below this share of its terms, too few digits are left.
 _SMALLEST_PIVOT = 1e-6
-_NO_WORK_LIMIT = 2**62
 
 
 class Factor(NamedTuple):
-    """The factor over buses renumbered by their `place`, with the arcs of `Filled`.
+    """The factor over buses renumbered by their `place`, with the arcs of `Pattern`.
 
     An arc's `share` of its bus's injection passes on to its head. The last place of an island has
     no arcs and no `inverse_pivot`: angles are measured from it.
@@ -36,42 +34,19 @@ class Factor(NamedTuple):
 
 def factorise(network: Network) -> Factor | None:
     """The factor, or None if the matrix needs pivoting or is singular."""
-    joining = np.flatnonzero((network.susceptance_mw != 0) & (network.tail != network.head))
-    filled = _pattern(network.bus_count, network.tail[joining], network.head[joining])
-    if filled is None:
+    pattern = pattern_of(network.bus_count, network.tail, network.head, network.susceptance_mw != 0)
+    if pattern is None:
         return None
-    factor, is_sound = _eliminate(network, filled)
+    factor, is_sound = _eliminate(network, pattern)
     return factor if is_sound else None
 
 
-@remembered
-def _pattern(bus_count: int, tail: Ints, head: Ints) -> Filled | None:
-    return fill(_without_repeats(adjacency(bus_count, tail, head)), _NO_WORK_LIMIT)
-
-
 @kernel
-def _without_repeats(links: Adjacency) -> Adjacency:
-    """Keep one of each bus's parallel circuits. The arrays are reused."""
-    start, neighbour, edge = links
-    listed_by = np.zeros(len(start), np.int64)
-    kept = link = 0
-    for after in range(1, len(start)):
-        while link < start[after]:
-            other = neighbour[link]
-            neighbour[kept], edge[kept] = other, edge[link]
-            kept += listed_by[other] != after
-            listed_by[other] = after
-            link += 1
-        start[after] = kept
-    return Adjacency(start, neighbour[:kept], edge[:kept])
-
-
-@kernel
-def _eliminate(network: Network, filled: Filled) -> tuple[Factor, bool]:
-    start, head = filled.start, filled.head
+def _eliminate(network: Network, pattern: Pattern) -> tuple[Factor, bool]:
+    start, head = pattern.start, pattern.head
     # `gross` is what `coupling` would be if nothing had cancelled.
-    coupling, gross = _couplings(network, filled)
-    factor = Factor(filled.place, start, head, coupling, np.zeros(network.bus_count))
+    coupling, gross = _couplings(network, pattern)
+    factor = Factor(pattern.place, start, head, coupling, np.zeros(network.bus_count))
     for v in range(network.bus_count):
         pivot = gross_pivot = 0.0
         for arc in range(start[v], start[v + 1]):
@@ -92,12 +67,12 @@ def _eliminate(network: Network, filled: Filled) -> tuple[Factor, bool]:
 
 
 @step
-def _couplings(network: Network, filled: Filled) -> tuple[Floats, Floats]:
-    coupling, gross = np.zeros(len(filled.head)), np.zeros(len(filled.head))
+def _couplings(network: Network, pattern: Pattern) -> tuple[Floats, Floats]:
+    coupling, gross = np.zeros(len(pattern.head)), np.zeros(len(pattern.head))
     for branch in range(len(network.tail)):
-        one, other = filled.place[network.tail[branch]], filled.place[network.head[branch]]
+        one, other = pattern.place[network.tail[branch]], pattern.place[network.head[branch]]
         if one != other and network.susceptance_mw[branch] != 0:
-            arc = arc_to(filled.head, filled.start[min(one, other)], max(one, other))
+            arc = arc_to(pattern.head, pattern.start[min(one, other)], max(one, other))
             coupling[arc] += network.susceptance_mw[branch]
             gross[arc] += abs(network.susceptance_mw[branch])
     return coupling, gross

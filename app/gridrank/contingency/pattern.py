@@ -1,0 +1,124 @@
+"""The pattern of the susceptance matrix's factor.
+
+It extends the betweenness kernel's, which is remembered, so that a ranking by DC flows orders the
+grid only once. That kernel leaves out the trees, which cause no fill: each goes in just before the
+bus that it hangs on.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridload.arrays import Flags, Ints
+from gridrank.betweenness.adjacency import accumulate, adjacency
+from gridrank.betweenness.corridors import find_corridors
+from gridrank.betweenness.elimination import fill
+from gridrank.betweenness.memory import remembered
+from gridrank.betweenness.solver import analyse
+from gridrank.compiled import kernel, step
+
+_NO_WORK_LIMIT = 2**62
+
+
+class Pattern(NamedTuple):
+    """Each bus's place, and the arcs from each place, as in `Filled`."""
+
+    place: Ints
+    start: Ints
+    head: Ints
+
+
+class _Trees(NamedTuple):
+    """`leaves` in the order of their removal, the `stem` of each, and the buses it stands for."""
+
+    leaves: Ints
+    stem: Ints
+    size: Ints
+    is_core: Flags
+
+
+@remembered
+def pattern_of(bus_count: int, tail: Ints, head: Ints, is_live: Flags) -> Pattern | None:
+    """The pattern for the live branches."""
+    corridors = find_corridors(tail, head, is_live)
+    topology = analyse(bus_count, corridors.tail, corridors.head)
+    if topology is None:  # too much fill for betweenness, which has another kernel to turn to
+        whole = fill(adjacency(bus_count, corridors.tail, corridors.head), _NO_WORK_LIMIT)
+        return None if whole is None else Pattern(whole.place, whole.start, whole.head)
+    core = Pattern(topology.filled.place, topology.filled.start, topology.filled.head)
+    return _with_trees(bus_count, corridors.tail, corridors.head, core)
+
+
+@kernel
+def _with_trees(bus_count: int, tail: Ints, head: Ints, core: Pattern) -> Pattern:
+    trees = _find_trees(bus_count, tail, head)
+    # A core bus and its trees fill the places from `bound[v]` to `bound[v + 1]`, itself last.
+    core_count = len(core.place)
+    bound, core_bus = np.zeros(core_count + 1, np.int64), np.empty(core_count, np.int64)
+    number = 0
+    for bus in range(bus_count):
+        if trees.is_core[bus]:
+            core_bus[core.place[number]], bound[core.place[number] + 1] = bus, trees.size[bus]
+            number += 1
+    accumulate(bound)
+    place = _places(trees, core_bus, bound)
+    start = np.zeros(bus_count + 1, np.int64)
+    for leaf in trees.leaves:
+        start[place[leaf] + 1] = 1
+    for v in range(core_count):
+        start[bound[v + 1]] = core.start[v + 1] - core.start[v]
+    accumulate(start)
+    heads = np.empty(start[bus_count], np.int64)
+    for leaf in trees.leaves:
+        heads[start[place[leaf]]] = place[trees.stem[leaf]]
+    for v in range(core_count):
+        shift = start[bound[v + 1] - 1] - core.start[v]
+        for arc in range(core.start[v], core.start[v + 1]):
+            heads[arc + shift] = bound[core.head[arc] + 1] - 1
+    return Pattern(place, start, heads)
+
+
+@step
+def _find_trees(bus_count: int, tail: Ints, head: Ints) -> _Trees:
+    degree, size = np.zeros(bus_count, np.int64), np.empty(bus_count, np.int64)
+    stem = np.zeros(bus_count, np.int64)  # the sum of the neighbours left, so in the end the last
+    for edge in range(len(tail)):
+        for bus, other in ((tail[edge], head[edge]), (head[edge], tail[edge])):
+            degree[bus] += 1
+            stem[bus] += other
+    for bus in range(bus_count):
+        size[bus] = 1
+    leaves, count = np.empty(bus_count, np.int64), 0
+    for first in range(bus_count):
+        leaf = first
+        while degree[leaf] == 1:
+            leaves[count], degree[leaf], other = leaf, -1, stem[leaf]
+            count += 1
+            degree[other] -= 1
+            stem[other] -= leaf
+            size[other] += size[leaf]
+            leaf = other
+    is_core = np.empty(bus_count, np.bool_)
+    for bus in range(bus_count):
+        is_core[bus] = degree[bus] > 0
+        stem[bus] = stem[bus] if degree[bus] else -1  # the root of an island that is a tree
+    return _Trees(leaves[:count], stem, size, is_core)
+
+
+@step
+def _places(trees: _Trees, core_bus: Ints, bound: Ints) -> Ints:
+    """Give each root a span of places, and each subtree a span within its stem's."""
+    leaves, stem, size, _ = trees
+    free, used = np.empty(len(size), np.int64), bound[len(core_bus)]
+    place = np.empty(len(size), np.int64)
+    for v in range(len(core_bus)):
+        free[core_bus[v]], place[core_bus[v]] = bound[v], bound[v + 1] - 1
+    for bus in range(len(size)):
+        if stem[bus] < 0:
+            free[bus], place[bus] = used, used + size[bus] - 1
+            used += size[bus]
+    for turn in range(len(leaves) - 1, -1, -1):
+        leaf = leaves[turn]
+        free[leaf], place[leaf] = free[stem[leaf]], free[stem[leaf]] + size[leaf] - 1
+        free[stem[leaf]] += size[leaf]
+    return place
