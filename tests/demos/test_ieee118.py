@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from gridload import read
-from gridload.demos import demo_grid
+from gridload.demos import IEEE118_FOLDER, demo_grid
 from gridload.errors import InputError
 from tests.support.cases import matpower_case
 
@@ -23,6 +23,13 @@ def test_the_figures_are_those_of_matpower(table):
     theirs["name"] = [" ".join(name.split()) for name in theirs["name"]]
     for column in ours.keys() - {*RATINGS, "source_id"}:
         assert_array_equal(ours[column], theirs[column], err_msg=column)
+
+
+@pytest.mark.parametrize("table", ["buses", "branches", "generators"])
+def test_the_csv_reader_gives_the_same_grid(table):
+    ours, theirs = (getattr(read(case), table).columns() for case in ("ieee118", IEEE118_FOLDER))
+    for column in ours:
+        assert_array_equal(ours[column], theirs[column], err_msg=column, strict=True)
 
 
 def test_the_ratings_are_those_of_pglib():
