@@ -71,7 +71,8 @@ def measure(backend: Neo4jBackend, quick: bool) -> None:
         (load_row(backend, grid) for grid in (small, large)),
     )
     queries = [(small, *kind) for kind in kinds]
-    queries += [(large, *kind) for kind in kinds[: 1 if quick else 4]]
+    # Its corridors by flow would take minutes.
+    queries += [(large, *kind) for kind in kinds[: 1 if quick else 3]]
     print_table(
         "Scoring in Neo4j, in seconds (every score equals the embedded engine's to 1e-9)",
         ["Grid", "Of", "Weight", "1 thread", "2", "4", "Over embedded, 1 thread each"],

@@ -1,6 +1,7 @@
 """Runs the files of cypher/ on a Neo4j server, and turns the driver's errors into ours."""
 
 import functools
+import logging
 import random
 import time
 from collections.abc import Callable, Iterator
@@ -15,6 +16,9 @@ from gridload.databases.queries import query_folder
 from gridload.errors import BackendError, BackendUnavailableError
 
 T = TypeVar("T")
+
+# Where no logging is set up, Python would print the driver's account of a fault beside ours.
+logging.getLogger("neo4j").addHandler(logging.NullHandler())
 
 _ATTEMPTS = 6
 # Two transactions met, and the loser may simply try again.
