@@ -57,10 +57,11 @@ def test_branches_alone_suffice():
         "Bus 1,Bus 2,circuit,reactance,flow,limit,closed\n" + ROWS,
         f"{HEADER}\n,,-,[p.u.],MW,MVA,\n{ROWS}",
         CLEAN.replace("绵阳,A", "绵阳\u200b,A").replace("B,", "B\0\0,"),
+        f"{HEADER}\n--,--,-,-,-,-,\n{ROWS}",
         "首端,末端,回路,电抗,有功,容量,状态\n" + ROWS,
         CLEAN.replace(",1\n", ",TRUE\n").replace(",0\n", ",Out of service\n"),
     ],
-    ids=range(20),
+    ids=range(21),
 )
 def test_tables_as_people_save_them(text):
     grid = read_text(text)

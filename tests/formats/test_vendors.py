@@ -54,6 +54,11 @@ def test_epc_taps_and_winding_voltages():
     assert (branches.x_pu[4], branches.shift_deg[4]) == pytest.approx((0.05 * 1.05**2, 5))
 
 
+def test_epc_warns_of_a_phase_shift_in_the_place_of_the_loss_factor():
+    [note] = read_text(edited(EPC, ("0.0 1.1 0.9 1.0 0.99", "-12 1.1 0.9 1.0 0.99"))).notes
+    assert note.endswith("phase shifts there): line 21.")
+
+
 def test_epc_sections_are_in_series_not_in_parallel():
     grid = read_text(
         edited(EPC, ('"2 " 1 " " : 0 0.02 0.12 0.00 90.0', '"1 " 2 " " : 1 0.0 -0.05 0.00 70.0'))

@@ -32,6 +32,11 @@ def read_epc(source: Source, reading: Reading) -> Grid:
     _add_lines(draft, tables["branch"], base_mva, reading.notes)
     for record in tables["transformer"]:
         _add_transformer(draft, record, base_mva)
+        if not 0 <= record.number("aloss", 0.0) <= 1:
+            reading.notes.tally(
+                "Loss factors outside 0 to 1 were ignored (powerio writes phase shifts there)",
+                f"line {record.place.line}",
+            )
     for record in tables["generator"]:
         draft.bus(record.integer("bus"), record.place)
         _add_generator(draft, record, buses.get(record.integer("bus"), record))

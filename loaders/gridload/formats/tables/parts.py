@@ -70,7 +70,12 @@ def _header_with_units(
     row = next(iter(sheet.rows[heading.row + 1 : heading.row + 2]), [])
     cells = {at: _cell(row, at) for at, *_ in heading.positions.values()}
     units = {at: cell for at, cell in cells.items() if cell is not None and simplified(cell)}
-    if not units or heading.positions[REQUIRED[heading.role][0]][0] in units:
+    if not units:  # a rule of dashes is all that a row of no units can be
+        is_rule = row and all(
+            isinstance(cell, str | None) and not simplified(cell or "") for cell in row
+        )
+        return header if is_rule else None
+    if heading.positions[REQUIRED[heading.role][0]][0] in units:
         return None
     joined = list(header)
     for at, unit in units.items():

@@ -65,7 +65,7 @@ def read_values(part: Part, mark: DecimalMark, notes: Notes) -> dict[str, Any]:
             values[name] = cells.texts()
         if name in _WEIGHTY:
             _note_empty_cells(cells, "true" if name == "in_service" else "0", notes)
-    return _FINISHERS.get(part.role, lambda _, values: values)(part, values)
+    return _FINISHERS[part.role](part, values) if part.role in _FINISHERS else values
 
 
 def _note_empty_cells(cells: Cells, default: str, notes: Notes) -> None:
