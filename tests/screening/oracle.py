@@ -5,6 +5,8 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 import pytest
+from scipy.sparse import csc_array
+from scipy.sparse.linalg import spsolve
 
 from gridload.labels import branch_labels
 
@@ -72,7 +74,10 @@ def _flows_mw(grid, branches, net_mw, slacks):
     shifts = np.radians(grid.branches.shift_deg[rows]) * grid.base_mva
     known = np.concatenate([shifts, [net_mw[bus] for bus in buses]])
     flow_mw = np.zeros(len(grid.branches))
-    flow_mw[rows] = np.linalg.lstsq(system, known, rcond=1e-13)[0][: len(rows)]
+    if len(known) > 100 and x_pu.all():  # BLAS would start threads, which crawl on a busy machine
+        flow_mw[rows] = spsolve(csc_array(system), known)[: len(rows)]
+    else:
+        flow_mw[rows] = np.linalg.lstsq(system, known, rcond=1e-13)[0][: len(rows)]
     return flow_mw
 
 

@@ -41,7 +41,9 @@ class Margins(NamedTuple):
 
 def partners_of(model: Model, rows: Ints) -> Partners:
     """Prepare branches, none of them a bridge, for pairing."""
-    tail, head, susceptance_mw, flow_mw, slot = (column[rows] for column in model.lines)
+    lines = model.lines
+    slot, tail, head = lines.slot[rows], lines.tail[rows], lines.head[rows]
+    susceptance_mw, flow_mw = lines.susceptance_mw[rows], lines.flow_mw[rows]
     diverted = 1 - susceptance_mw * _own_angles(model.tree, tail, head, new_probes(model.tree, 1))
     diverted[np.abs(diverted) < _ROUNDING] = _ROUNDING  # so that all its pairs are in doubt
     doubt = _SMALLEST_DETERMINANT / 2 + _ROUNDING / SPARE_CHANGE / np.abs(diverted)
