@@ -22,7 +22,8 @@ _LAYOUTS = {
     "transformer": (
         "bus _ _ to_bus _ _ ck long_id",
         "st _ _ _ _ _ _ _ _ tert _ _ _ _ tbase ps_r ps_x pt_r pt_x ts_r ts_x "
-        "vnomp vnoms vnomt anglp _ bmag ratep1 ratep2 ratep3 _ aloss _ _ _ _ _ tapp tapfp tapfs tapft "
+        "vnomp vnoms vnomt anglp _ bmag ratep1 ratep2 ratep3 _ aloss _ _ _ _ _ "
+        "tapp tapfp tapfs tapft "
         f"{'_ ' * 8} {_OWNERS} ohms tbasept tbasets angls anglt "
         "rates1 rates2 rates3 ratet1 ratet2 ratet3",
     ),
