@@ -98,7 +98,7 @@ class Study:
         if len(groups) < len(picked):
             notes.append(
                 f"{len(picked) - len(groups):,} of the {len(picked):,} sets picked are not minimal "
-                "and are not listed: they hold a smaller set that a lower order lists."
+                "and are not listed: they hold a smaller set that is not secure."
             )
         return Plan(np.array(groups, np.int64).reshape(-1, order), coverage, tuple(notes))
 
