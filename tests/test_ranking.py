@@ -188,6 +188,17 @@ def test_lengths_past_exact_arithmetic_are_refused():
         gridrank.rank(grid_of([(0, 1), (1, 2)], x_pu=[1e7, 1]), weight="reactance")
 
 
+@pytest.mark.parametrize("backend", ["embedded", "networkx"])
+def test_a_huge_reactance_that_no_path_needs_does_no_harm(backend):
+    grid = grid_of([(0, 1), (1, 2), (0, 2)], x_pu=[1, 1, 1e305])
+    assert branch_scores(grid, weight="reactance", backend=backend) == {1: 2, 2: 2, 3: 0}
+
+
+def test_a_score_per_capacity_is_never_infinite():
+    with pytest.raises(gridrank.InputError, match="too small to divide by"):
+        gridrank.rank(grid_of([(0, 1)], rating_mva=[1e-320]), per_capacity=True)
+
+
 def test_a_grid_without_live_branches():
     grid = grid_of([(0, 1)], in_service=[False])
     assert len(gridrank.rank(grid)) == len(gridrank.rank(grid, "corridors")) == 0

@@ -190,7 +190,10 @@ def _element_scores(problem: Problem, options: RankOptions, raw: Floats) -> tupl
     if options.normalized and pair_count > 0:
         values = values / pair_count
     if options.per_capacity:
-        values = values / rating_mva
+        with np.errstate(over="ignore"):
+            values = values / rating_mva
+        if np.isinf(values).any():
+            raise InputError(f"a rating of {np.nanmin(rating_mva):g} MVA is too small to divide by")
     return elements, values[elements]
 
 

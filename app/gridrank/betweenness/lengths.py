@@ -6,12 +6,15 @@ import numpy as np
 
 from gridload.arrays import Floats
 from gridrank.betweenness.corridors import Corridors
+from gridrank.betweenness.limits import MAX_PATH_LENGTH
 
 # It has many divisors, so that round MW values tie as they should.
 FLOW_SCALE_MW = 735_134_400.0
 REACTANCE_SCALE = 1e9
 FLOW_FLOOR_MW = 0.01
 REACTANCE_FLOOR_PU = 1e-6
+# Longer than any shortest path that is accepted, so the cap changes no score.
+_LONGEST = 2 * MAX_PATH_LENGTH
 
 
 class Lengths(NamedTuple):
@@ -39,6 +42,6 @@ def reactance_lengths(corridors: Corridors, x_pu: Floats) -> Lengths:
 
 def _in_parallel(corridors: Corridors, strength: Floats, scale: float) -> Lengths:
     total = corridors.total(strength)
-    with np.errstate(over="ignore"):  # an infinite length is refused with the too long paths
-        length = np.maximum(np.rint(scale / total), 1.0)
+    with np.errstate(over="ignore"):
+        length = np.rint(scale / total).clip(1.0, _LONGEST)
     return Lengths(length, strength / corridors.spread(total, elsewhere=np.inf))

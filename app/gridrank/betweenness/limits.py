@@ -17,7 +17,7 @@ def refuse_long_paths(graph: Graph) -> None:
     bound = _distance_bound(graph)
     if bound > MAX_PATH_LENGTH:
         raise ComputationError(
-            f"a shortest path could be {bound:.3g} long, past the 2^52 up to which lengths add "
+            f"a shortest path could be {bound:.3g} long or more, past the 2^52 up to which lengths add "
             "and tie exactly. A long chain of branches without flow, or a huge reactance, does "
             "this: check their units, or use weight=hops"
         )
@@ -27,8 +27,9 @@ def _distance_bound(graph: Graph) -> float:
     """No two buses are further apart than the two furthest from any one bus of their island."""
     from scipy.sparse import coo_array, csgraph
 
-    length = np.minimum(graph.length, 1e300)
-    matrix = coo_array((length, (graph.tail, graph.head)), shape=(graph.bus_count,) * 2).tocsr()
+    matrix = coo_array(
+        (graph.length, (graph.tail, graph.head)), shape=(graph.bus_count,) * 2
+    ).tocsr()
     _, island = csgraph.connected_components(matrix, directed=False)
     _, roots = np.unique(island, return_index=True)
     distance = csgraph.dijkstra(matrix, directed=False, indices=roots, min_only=True)
