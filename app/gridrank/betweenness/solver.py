@@ -14,7 +14,7 @@ from gridrank.betweenness.lanes import LANES
 from gridrank.betweenness.memory import remembered
 from gridrank.betweenness.pairs import link_uses
 from gridrank.betweenness.regions import Regions, cut_regions
-from gridrank.betweenness.tables import FIELDS, Arena, ArenaFullError, new_arena
+from gridrank.betweenness.tables import FIELDS, Arena, ArenaFullError, borrowed_arena
 from gridrank.betweenness.trees import Core, peel
 from gridrank.running import Run
 
@@ -38,14 +38,6 @@ class Topology(NamedTuple):
     filled: Filled
     edge_arcs: Ints
     reach: Floats
-
-
-class _Work(NamedTuple):
-    """What the units share. A unit borrows a spare arena, so each thread makes only one."""
-
-    regions: Regions
-    unit_count: int
-    spare_arenas: list[Arena]
 
 
 @remembered
@@ -78,25 +70,23 @@ def edge_scores(topology: Topology, length: Floats, run: Run) -> Floats:
 
 
 def _sweep_all(regions: Regions, run: Run) -> Floats:
-    # Every unit passes each region at least once, so more units spread better but cost more.
-    unit_count = max(1, math.isqrt(len(regions.slots.place)) // 8)
     link_use = np.zeros(len(regions.links.head))
-    for part in run.map(_sweep_unit, _Work(regions, unit_count, []), unit_count):
+    for part in run.map(_sweep_unit, regions, _unit_count(regions)):
         link_use += part
     return link_use
 
 
-def _sweep_unit(work: _Work, unit: int) -> Floats:
-    slot_count = len(work.regions.slots.place)
-    first, end = (slot_count * edge // work.unit_count for edge in (unit, unit + 1))
-    try:
-        arena = work.spare_arenas.pop()
-    except IndexError:
-        one_block_everywhere = 3 * slot_count * FIELDS * LANES
-        arena = new_arena(max(_ARENA_FLOATS, one_block_everywhere))
-    link_use = _sweep_sources(work.regions, first, end, arena)
-    work.spare_arenas.append(arena)
-    return link_use
+def _unit_count(regions: Regions) -> int:
+    # Every unit passes each later region at least once, so more units spread better but cost more.
+    return max(1, math.isqrt(len(regions.slots.place)) // 8)
+
+
+def _sweep_unit(regions: Regions, unit: int) -> Floats:
+    slot_count = len(regions.slots.place)
+    first, end = (slot_count * edge // _unit_count(regions) for edge in (unit, unit + 1))
+    # One source always fits: it has at most three tables of one block for any region.
+    with borrowed_arena(max(_ARENA_FLOATS, 3 * slot_count * FIELDS * LANES)) as arena:
+        return _sweep_sources(regions, first, end, arena)
 
 
 def _sweep_sources(regions: Regions, first: int, end: int, arena: Arena) -> Floats:
@@ -105,6 +95,5 @@ def _sweep_sources(regions: Regions, first: int, end: int, arena: Arena) -> Floa
         return link_uses(regions, first, end, arena)
     except ArenaFullError:
         middle = (first + end) // 2
-    return _sweep_sources(regions, first, middle, arena) + _sweep_sources(
-        regions, middle, end, arena
-    )
+    earlier = _sweep_sources(regions, first, middle, arena)
+    return earlier + _sweep_sources(regions, middle, end, arena)

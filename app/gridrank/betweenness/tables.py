@@ -4,6 +4,9 @@ Each source, or class of like sources, is a *lane*. A table is indexed by [block
 field, lane in the block], so that a sweep over one block stays in the nearest cache.
 """
 
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +19,7 @@ DISTANCE, COUNT, USE = range(3)
 FIELDS = 3
 
 _CACHE_LINE_BYTES = 64
+_ARENAS_KEPT = 4
 
 
 class Arena(NamedTuple):
@@ -33,7 +37,23 @@ def new_arena(float_count: int) -> Arena:
     """An arena that starts on a cache line, so that no vector straddles two."""
     memory = np.empty(float_count + _CACHE_LINE_BYTES // 8)
     skip = -memory.ctypes.data % _CACHE_LINE_BYTES // 8
-    return Arena(memory[skip:], np.zeros(1, np.int64))
+    return Arena(memory[skip : skip + float_count], np.zeros(1, np.int64))
+
+
+_spare_arenas: deque[Arena] = deque(maxlen=_ARENAS_KEPT)
+
+
+@contextmanager
+def borrowed_arena(float_count: int) -> Iterator[Arena]:
+    """An arena of just this size: one that was used before, if there is one."""
+    try:
+        arena = _spare_arenas.pop()
+    except IndexError:
+        arena = None
+    if arena is None or len(arena.memory) != float_count:
+        arena = new_arena(float_count)
+    yield arena
+    _spare_arenas.append(arena)
 
 
 @bare_step

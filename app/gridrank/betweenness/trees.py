@@ -9,7 +9,7 @@ from gridrank.compiled import kernel, step
 
 
 class Core(NamedTuple):
-    """What is left, with its buses renumbered from 0.
+    """What is left, with its buses renumbered from 0 in their old order.
 
     Attributes:
         edges: The graph's edges that remain. `tail` and `head` are their ends in the core.
