@@ -165,6 +165,19 @@ def test_other_hvdc_becomes_injections():
     assert grid.hvdc_links.in_service.tolist() == [False, True, True, True]
 
 
+def test_a_vsc_link_whose_ends_both_hold_power_is_named():
+    vsc = ["'VSC',1,0.0", "1,2,1,-30.0,1.0", "4,2,1,30.0,1.0"]
+    grid = read_text(raw_text(33, vsc=vsc))
+    assert grid.hvdc_links.in_service.tolist() == [False]
+    assert any(note.endswith("both hold voltage: VSC.") for note in grid.notes)
+
+
+def test_a_slack_without_a_generator_is_named():
+    assert not any(note.startswith("Slack") for note in read_text(V33).notes)
+    notes = read_text(raw_text(33, generator=["2,'1',80.0"])).notes
+    assert any(note.startswith("Slack buses without") and note.endswith(": 1.") for note in notes)
+
+
 @pytest.mark.parametrize(
     ("revision", "table"),
     [(33, ["4,-10,3.0,0,1.0,10,2.0"]), (35, ["4,-10,3.0,0,0,1.0,0,10,2.0,0,0,0,0"])],

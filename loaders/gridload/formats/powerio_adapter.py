@@ -19,6 +19,7 @@ _LINE_PREFIX = re.compile(r"\bline ([0-9]+): ")
 # These tell of defaults for data that no calculation here uses.
 _IDLE_WARNINGS = re.compile(r"control block|voltage limits|active power limits|matrix builders")
 _UCTE_LEAST_WIDTH = {"##N": 25, "##L": 35, "##T": 53}
+_UCTE_TAP_COLUMNS = (slice(29, 32), slice(54, 57))
 _CDF_CIRCUIT_COLUMN = 16
 _POWERIO_NAMES = {"ucte": "ucte", "cdf": "ieee-cdf"}
 
@@ -36,6 +37,7 @@ def read_ucte(source: Source, reading: Reading) -> Grid:
     if is_cut or not re.search(r"^##[LT]", text, re.MULTILINE):
         raise InputError("the file is cut off before the end of its lines", source.name, len(lines))
     network = _parse(text, source.name, "ucte", reading.notes)
+    _note_combined_taps(lines, reading.notes)
     areas = {area["number"]: area["name"] for area in network["areas"]}
     nodes = {bus["id"]: bus["name"] for bus in network["buses"]}
     for bus in network["buses"]:
@@ -50,6 +52,20 @@ def read_ucte(source: Source, reading: Reading) -> Grid:
     for unit in network["generators"]:
         unit["our_id"] = f"{nodes[unit['bus']]:8}_generator"
     return _grid(network, source.name, "ucte")
+
+
+def _note_combined_taps(lines: list[str], notes: Notes) -> None:
+    """Tools differ on these: PowSyBl applies one after the other unless told to combine them."""
+    in_regulations = False
+    for line in lines:
+        if line.startswith("##"):
+            in_regulations = line.startswith("##R")
+        elif in_regulations and all(line[tap].strip(" +-0") for tap in _UCTE_TAP_COLUMNS):
+            notes.tally(
+                "Ratio and angle taps were combined as acting on one winding, "
+                "which not every tool does",
+                line[:19],
+            )
 
 
 def _reverse(branch: dict[str, Any]) -> None:

@@ -19,6 +19,13 @@ def add_hvdc_links(draft: GridDraft, tables: Tables, notes: Notes) -> None:
         _add_link(draft, record, ("ipr", "ipi"), _line_commutated_powers(record))
     for record in tables["vscdc"]:
         _add_link(draft, record, ("ibus1", "ibus2"), _voltage_source_powers(record))
+        first, second = (record.integer(f"type{end}", 0) for end in (1, 2))
+        if record.integer("mdc", _BLOCKED) != _BLOCKED and first == second != 0:
+            notes.tally(
+                "VSC links were taken out of service, as both their converters hold power or "
+                "both hold voltage",
+                record.text("name"),
+            )
     converters = defaultdict(list)
     for converter in tables["ntermdcconv"]:
         converters[converter.text("name")].append(converter)
@@ -82,7 +89,7 @@ def _drawn_mvar(record: Record, end: str, dc_kv: float, current_ka: float) -> fl
 def _voltage_source_powers(record: Record) -> dict[str, float]:
     """One converter sets what it feeds into its bus. The other holds the voltage, and pays."""
     types = {record.integer(f"type{end}", 0): end for end in (1, 2)}
-    if set(types) != {_HOLDS_DC_VOLTAGE, _HOLDS_POWER}:  # a converter is out of service
+    if set(types) != {_HOLDS_DC_VOLTAGE, _HOLDS_POWER}:  # one is out, or both are alike
         return {"in_service": False}
     setter = types[_HOLDS_POWER]
     fed_mw = record.number(f"dcset{setter}", 0.0)

@@ -39,6 +39,7 @@ def grid_of_tables(tables: Tables, file: str, source_format: str, notes: Notes) 
     _add_loads_and_shunts(draft, tables, notes)
     add_hvdc_links(draft, tables, notes)
     _note_skipped(tables, notes)
+    _note_idle_slacks(tables, bus_types, notes)
     return draft.finish(base_mva=base_mva, source_format=source_format)
 
 
@@ -139,6 +140,14 @@ def _add_loads_and_shunts(draft: GridDraft, tables: Tables, notes: Notes) -> Non
             shunt_mw=record.number("gl", 0.0),
             shunt_mvar=shunt_mvar,
         )
+
+
+def _note_idle_slacks(tables: Tables, bus_types: dict[int, int], notes: Notes) -> None:
+    generating = set(map(bus_number, filter(is_on, tables["generator"])))
+    notes.tally(
+        "Slack buses without a generator in service give way to a bus that has one, if any",
+        *(bus for bus, kind in bus_types.items() if kind == _SLACK_BUS and bus not in generating),
+    )
 
 
 def _note_skipped(tables: Tables, notes: Notes) -> None:
