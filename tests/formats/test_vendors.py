@@ -49,7 +49,10 @@ def test_epc_taps_and_winding_voltages():
     text = edited(
         EPC, ("230.0 115.0 0.0 0.0", "253.0 115.0 0.0 5.0"), ("0.98 1.0 1.0", "0.98 1.03 1.05")
     )
-    branches = read_text(text).branches
+    grid = read_text(text)
+    branches, [note] = grid.branches, grid.notes
+    assert note.startswith("Phase shifts were read with")
+    assert note.endswith("3-4:1.")
     assert branches.tap_ratio[4] == pytest.approx(1.01 * 1.1 / 1.05)
     assert (branches.x_pu[4], branches.shift_deg[4]) == pytest.approx((0.05 * 1.05**2, 5))
 
@@ -82,6 +85,39 @@ def test_epc_three_windings_and_hvdc():
     assert branch_labels(grid)[4:7].tolist() == ["3-11:1", "4-11:1", "1-11:1"]
     assert grid.branches.x_pu[4:7] == pytest.approx([0.07, 0.03, 0.17])
     assert grid.injection_mw.tolist() == [40, 80, -90, -31, 0]
+    [note] = grid.notes
+    assert note.endswith("three-winding units: 3-4:1.")
+
+
+def epc_with_converters(*converters):
+    """One DC line from DC bus 91 to 92. A converter is its bus, DC bus, type and MW."""
+    records = "".join('{} "" 1 {} "" 1 "1" "" : 1 {} /\n 0 0 {} 0\n'.format(*c) for c in converters)
+    dc = f'dc line data\n91 "" 1 92 "" 1 "1" : 1\ndc converter data\n{records}'
+    return read_text(edited(EPC, ("\nend\n", f"\n{dc}end\n")))
+
+
+def test_epc_converter_types_give_the_direction():
+    grid = epc_with_converters((4, 91, 2, 30), (1, 92, 1, 30))
+    assert (grid.injection_mw.tolist(), grid.notes) == ([40, 80, -90, -30], ())
+
+
+@pytest.mark.parametrize(
+    ("converters", "ending"),
+    [
+        ([(1, 91, 1, 30), (4, 92, 1, 20)], "and so was their power: 91-92."),
+        ([(1, 91, 1, 0), (4, 92, 2, 0)], "no solved power: 91-92."),
+        ([(1, 91, 1, 0.0), (4, 92, 2, 0), (2, 93, 1, 9)], "at DC bus: 93."),
+    ],
+)
+def test_epc_names_dc_power_that_is_missing(converters, ending):
+    grid = epc_with_converters(*converters)
+    assert grid.injection_mw.tolist() == [70, 80, -90, -60]
+    assert grid.notes[-1].endswith(ending)
+
+
+def test_epc_names_lines_with_taps():
+    grid = read_text(edited(EPC, (" 1 1 0.0 0.0 1.0 400101", " 1 1 0.0 1.05 1.0 400101")))
+    assert grid.notes == ("Taps in the records of lines were ignored: 1-2:A.",)
 
 
 def test_aux_keeps_solved_flows_and_reads_concise_blocks_as_updates():
@@ -104,6 +140,9 @@ def test_aux_three_winding_units_need_their_windings():
     grid = read_text(AUX + star + unit)
     assert grid.buses.id[grid.buses.is_star].tolist() == [9]
     assert grid.branches.kind[6:].tolist() == ["winding"] * 3
+    assert grid.notes[-1].endswith("3WXFormer block: 1-3-4.")
+    older = "DATA (3WXFormer, [BusNum3W:3,BusNum3W,BusNum3W:1,BusNum3W:2]) { 9 1 3 4 }"
+    assert_same_grid(read_text(AUX + star + older), grid)
     assert "windings of this three-winding transformer" in refusal(AUX + unit)
 
 
@@ -114,6 +153,38 @@ def test_aux_hvdc_is_read_or_named():
     grid = read_text(AUX + links)
     assert grid.injection_mw.tolist() == [40, 80, -90, -30]
     assert "HVDC, and its power, was skipped: 2-4." in grid.notes
+
+
+def test_aux_hvdc_under_older_names_follows_its_status_and_updates():
+    keys = "DATA (DCTransmissionLine, [BusNum,BusNum:1,DCLID,"
+    link = f"{keys}DCLMode,DCLSetPointMag]) {{ 1 4 1 Power 30 }}\n"
+    assert read_text(AUX + link).injection_mw.tolist() == [40, 80, -90, -30]
+    opened = read_text(f"{AUX}{link}{keys}LineStatus]) {{ 1 4 1 Open }}")
+    assert opened.hvdc_links.in_service.tolist() == [False]
+
+
+def test_aux_names_what_is_unchecked_or_not_applied():
+    update = 'Branch (BusNumFrom,BusNumTo,Circuit,Phase,ImpCorrTable) { 3 4 "1" 5 2 }\n'
+    shunt = 'LineShunt (BusNumFrom,BusNumTo,Circuit,MvarNom) { 1 3 "1" -40 }\n'
+    shift, table, shunts = read_text(AUX + update + shunt).notes
+    assert shift.startswith("Phase shifts were read with")
+    assert shift.endswith("3-4:1.")
+    assert table == "Impedance correction tables were not applied to: 3-4:1."
+    assert shunts == "Line shunts were skipped."
+
+
+@pytest.mark.xdist_group("powsybl")
+def test_ucte_combines_ratio_and_angle_taps_and_says_so(tmp_path):
+    import pypowsybl
+
+    path = tmp_path / "both.uct"
+    path.write_text(edited(UCTE, (f"FOUEST11 1{' ' * 20}", "FOUEST11 1 1.250 10   4       ")))
+    grid = gridload.read(path)
+    [note] = grid.notes
+    assert note.endswith("not every tool does: FVILLE21 FOUEST11 1.")
+    assert read_text(UCTE).notes == ()
+    combined = {"ucte.import.combine-phase-angle-regulation": "true"}
+    assert_powsybl_agrees(grid, pypowsybl.network.load(str(path), combined))
 
 
 def test_ucte_keeps_what_matters():

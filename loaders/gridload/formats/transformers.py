@@ -7,6 +7,11 @@ from typing import Any, NamedTuple
 from gridload.elements import Branches
 from gridload.formats.drafts import GridDraft, Place
 
+UNCHECKED_SHIFT_SIGN = (
+    "Phase shifts were read with MATPOWER's sign, which is unchecked for this format. "
+    "Compare the flows of"
+)
+
 
 class Winding(NamedTuple):
     """One side of a transformer. `ratio` is its voltage in per unit of its bus's base."""

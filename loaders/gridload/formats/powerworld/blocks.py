@@ -32,9 +32,13 @@ _OLDER_NAMES = {
     "LimitMVAC=LineAMVA:2,LineCMVA MWFrom=LineMW Tap=LineTap,LineXFRatio Phase=LinePhase "
     "XFMVABase= XFNomkVbaseFrom=XFNominalKV XFNomkVbaseTo=XFNominalKV:1 Rxfbase=LineR:1 "
     "Xxfbase=LineX:1 Bxfbase=LineC:1 Tapxfbase=LineTap:1 TapFixedFrom=XFFixedTap "
-    "TapFixedTo=XFFixedTap:1",
-    "dctransmissionline": "BusNumRect=BusNum BusNumInv=BusNum:1 Circuit=DCLID Name= "
-    "Mode=DCLMode,ControlMode SetpointMag=DCLSetMag,Setpoint",
+    "TapFixedTo=XFFixedTap:1 ImpCorrTable=XFTableNum",
+    "3wxformer": "BusNumPri=BusIdentifier,BusNum3W BusNumSec=BusIdentifier:1,BusNum3W:1 "
+    "BusNumTer=BusIdentifier:2,BusNum3W:2",
+    "lineshunt": "BusNumFrom=BusNum BusNumTo=BusNum:1",
+    "dctransmissionline": "BusNumRect=BusNum,BusName_NomVolt BusNumInv=BusNum:1,BusName_NomVolt:1 "
+    "Circuit=DCLID Name=DCName Status=LineStatus Mode=DCLMode,ControlMode "
+    "SetpointMag=DCLSetPointMag,DCLSetPoint,Setpoint",
     "sim_solution_options_value": "VariableName=Option ValueField=Value",
 }
 _FIELD_OF = {
@@ -49,6 +53,7 @@ _KEYS = {
     "bus": ("Number",),
     **dict.fromkeys(("gen", "load", "shunt"), ("BusNum", "ID")),
     "branch": ("BusNumFrom", "BusNumTo", "Circuit"),
+    "dctransmissionline": ("BusNumRect", "BusNumInv", "Circuit"),
 }
 
 
@@ -120,7 +125,7 @@ def _blocks(text: str, file: str, notes: Notes) -> Iterator[tuple[str, list[str]
             notes.add("SCRIPT sections were not run.")
         else:
             kind, names = _heading(words, Place(file, token.line))
-            if kind in _FIELD_OF or kind == "transformer" or re.search("3w|dc", kind):
+            if kind in _FIELD_OF or kind == "transformer" or "dc" in kind:
                 yield kind, names, body
         head = []
     if head:

@@ -11,10 +11,11 @@ from gridload.formats.notes import Notes
 from gridload.formats.powerworld.blocks import parse_aux
 from gridload.formats.records import Record
 from gridload.formats.sources import Reading, Source
-from gridload.formats.transformers import Winding, rating_columns, two_winding
+from gridload.formats.transformers import UNCHECKED_SHIFT_SIGN, Winding, rating_columns, two_winding
 from gridload.grid import Grid
 
 _SWITCHES = re.compile("breaker|disconnect|fuse|switch|zbr")
+_WINDING_BUSES = ("BusNumPri", "BusNumSec", "BusNumTer")
 _UNREAD_DC = ("vscdcline", "mtdcrecord", "mtdcconverter")
 
 
@@ -52,6 +53,8 @@ class _Builder:
                 self._draft.add_to_bus(self._bus(record), record.place, **amounts)
         for record in objects["dctransmissionline"]:
             self._add_hvdc_link(record)
+        if objects["lineshunt"]:
+            self._notes.add("Line shunts were skipped.")
         self._notes.tally("HVDC, and its power, was skipped", *filter(objects.get, _UNREAD_DC))
         return self._draft.finish(base_mva=self._base_mva, source_format="aux")
 
@@ -104,15 +107,26 @@ class _Builder:
             between[tuple(sorted(others))].append(bus)
         stars = set()
         for unit in self._objects["3wxformer"]:
-            fields = [name for name in unit.fields if name.lower().startswith("bus")][:3]
-            if not (found := between.get(tuple(sorted(self._bus(unit, name) for name in fields)))):
+            buses = self._buses_of(unit)
+            if not (found := between.get(tuple(sorted(buses)))):
                 raise unit.place.error(
                     "the star bus and the windings of this three-winding transformer are not "
                     "among the buses and branches. Export them too, or save the case as .raw"
                 )
             stars.add(star := found.pop() if len(found) > 1 else found[0])
             self._draft.bus(star, unit.place)["is_star"] = True
+            self._notes.tally(
+                "Three-winding units have the values and status of their windings among the "
+                "branches, not those of the 3WXFormer block",
+                "-".join(map(str, buses)),
+            )
         return stars
+
+    def _buses_of(self, unit: Record) -> list[int]:
+        """Versions name a unit's key fields differently, but write them first."""
+        leading = [name for name in unit.fields if name.lower().startswith("bus")][:3]
+        fields = _WINDING_BUSES if all(map(unit.has, _WINDING_BUSES)) else leading
+        return [self._bus(unit, name) for name in fields]
 
     def _add_branch(self, record: Record, stars: set[int]) -> None:
         start, end = self._bus(record, "BusNumFrom"), self._bus(record, "BusNumTo")
@@ -143,6 +157,11 @@ class _Builder:
         if start in stars or end in stars:
             values["kind"] = "winding"
         self._draft.add(Branches, record.place, **values)
+        label = f"{start}-{end}:{values['circuit']}"
+        if values["shift_deg"]:
+            self._notes.tally(UNCHECKED_SHIFT_SIGN, label)
+        if record.number("ImpCorrTable", 0.0):
+            self._notes.tally("Impedance correction tables were not applied to", label)
 
     def _from_own_base(self, record: Record, start: int, end: int) -> dict[str, Any]:
         def ratio(bus: int, side: str, tap: float) -> float:
@@ -190,7 +209,7 @@ class _Builder:
     def _add_hvdc_link(self, record: Record) -> None:
         start, end = self._bus(record, "BusNumRect"), self._bus(record, "BusNumInv")
         mode = record.text("Mode").lower()
-        if mode not in ("power", "blocked") or not record.has("SetpointMag"):
+        if mode not in ("power", "mw", "blocked") or not record.has("SetpointMag"):
             self._notes.tally("HVDC, and its power, was skipped", f"{start}-{end}")
             return
         self._notes.add("HVDC links were taken as lossless.")
@@ -201,7 +220,7 @@ class _Builder:
             from_bus=start,
             to_bus=end,
             name=record.text("Name"),
-            in_service=mode == "power",
+            in_service=mode != "blocked" and record.flag("Status", True),
             sent_mw=power_mw,
             delivered_mw=power_mw,
         )

@@ -9,6 +9,7 @@ from gridload.formats.pslf.records import parse_epc
 from gridload.formats.records import Record
 from gridload.formats.sources import Reading, Source
 from gridload.formats.transformers import (
+    UNCHECKED_SHIFT_SIGN,
     Winding,
     add_three_winding,
     rating_columns,
@@ -18,6 +19,7 @@ from gridload.formats.transformers import (
 from gridload.grid import Grid
 
 _SWING_BUS, _LOAD_BUS, _ISOLATED_BUS = 0, 1, 4
+_INVERTER = 2
 # A three-winding unit's status code, with the windings that it takes out.
 _WINDINGS_OUT = {0: "pst", 1: "", 2: "s", 3: "t", 4: "p"}
 
@@ -32,11 +34,7 @@ def read_epc(source: Source, reading: Reading) -> Grid:
     _add_lines(draft, tables["branch"], base_mva, reading.notes)
     for record in tables["transformer"]:
         _add_transformer(draft, record, base_mva)
-        if not 0 <= record.number("aloss", 0.0) <= 1:
-            reading.notes.tally(
-                "Loss factors outside 0 to 1 were ignored (powerio writes phase shifts there)",
-                f"line {record.place.line}",
-            )
+        _note_doubts(record, reading.notes)
     for record in tables["generator"]:
         draft.bus(record.integer("bus"), record.place)
         _add_generator(draft, record, buses.get(record.integer("bus"), record))
@@ -47,6 +45,10 @@ def read_epc(source: Source, reading: Reading) -> Grid:
 
 def _is_on(record: Record) -> bool:
     return record.integer("st") > 0
+
+
+def _label(record: Record) -> str:
+    return f"{record.integer('bus')}-{record.integer('to_bus')}:{record.text('ck', '1')}"
 
 
 def _add_bus(draft: GridDraft, record: Record) -> None:
@@ -83,8 +85,10 @@ def _add_lines(draft: GridDraft, records: list[Record], base_mva: float, notes: 
         values = _joined_sections(draft, sections, base_mva)
         draft.add(Branches, first.place, **values)
         if more:
-            label = f"{values['from_bus']}-{values['to_bus']}:{values['circuit']}"
-            notes.tally("Lines whose sections were joined in series", label)
+            notes.tally("Lines whose sections were joined in series", _label(first))
+        taps = {each.number(tap, 0.0) for each in sections for tap in ("from_tap", "to_tap")}
+        if taps - {0, 1}:
+            notes.tally("Taps in the records of lines were ignored", _label(first))
 
 
 def _joined_sections(draft: GridDraft, sections: list[Record], base_mva: float) -> dict[str, Any]:
@@ -136,6 +140,22 @@ def _add_transformer(draft: GridDraft, record: Record, base_mva: float) -> None:
     own = star_impedances(*map(impedance_pu, ("ps", "ts", "pt")))
     legs = [(winding, z_pu, names) for winding, z_pu in zip(windings, own, strict=True)]
     add_three_winding(draft, record.place, legs, name=names["name"])
+
+
+def _note_doubts(transformer: Record, notes: Notes) -> None:
+    if not 0 <= transformer.number("aloss", 0.0) <= 1:
+        notes.tally(
+            "Loss factors outside 0 to 1 were ignored (powerio writes phase shifts there)",
+            f"line {transformer.place.line}",
+        )
+    if any(transformer.number(f"angl{side}", 0.0) for side in "pst"):
+        notes.tally(UNCHECKED_SHIFT_SIGN, _label(transformer))
+    if transformer.integer("tert") > 0:
+        notes.tally(
+            "The reading of each winding's own status, MVA base and ratings is unchecked "
+            "against PSLF. Compare the flows of the three-winding units",
+            _label(transformer),
+        )
 
 
 def _winding(draft: GridDraft, record: Record, side: str, bus_field: str) -> Winding:
@@ -196,20 +216,33 @@ def _add_hvdc_links(draft: GridDraft, tables: dict[str, list[Record]], notes: No
         label = "{}-{}".format(*dc_buses)
         # Popping keeps a converter that two DC lines share from counting twice.
         ends = [converters.pop(bus) for bus in dc_buses if bus in converters]
-        if len(ends) < 2:
-            notes.tally("DC lines without two converters of their own were skipped", label)
+        if len(ends) < 2 or ends[0].integer("ty", 0) == ends[1].integer("ty", 0) != 0:
+            notes.tally(
+                "DC lines without a rectifier and an inverter of their own were skipped, "
+                "and so was their power",
+                label,
+            )
             continue
-        # The rectifier draws more than the inverter delivers, whichever signs the file uses.
-        ends.sort(key=lambda end: (-abs(end.number("p_ac")), -end.number("p_ac")))
+        ends.sort(key=_rectifier_first)
+        in_service = all(map(_is_on, (line, *ends)))
+        if in_service and not ends[0].number("p_ac"):
+            notes.tally("DC lines in service carry nothing, as the file has no solved power", label)
         draft.add(
             HvdcLinks,
             line.place,
             from_bus=ends[0].integer("bus"),
             to_bus=ends[1].integer("bus"),
             name=label,
-            in_service=all(map(_is_on, (line, *ends))),
+            in_service=in_service,
             sent_mw=abs(ends[0].number("p_ac")),
             delivered_mw=abs(ends[1].number("p_ac")),
             from_mvar=-abs(ends[0].number("q_ac", 0.0)),
             to_mvar=-abs(ends[1].number("q_ac", 0.0)),
         )
+    notes.tally("DC converters without a DC line were skipped, at DC bus", *converters)
+
+
+def _rectifier_first(converter: Record) -> tuple[bool, float, float]:
+    """Without a type, the rectifier is the end with more power, whichever signs the file uses."""
+    power_mw = converter.number("p_ac")
+    return converter.integer("ty", 0) == _INVERTER, -abs(power_mw), -power_mw

@@ -17,7 +17,8 @@ _LAYOUTS = {
     "bus": ("bus name kv", "ty vsched volt angle ar _ vmax vmin _ _ _ _ _ _ latitude longitude"),
     "branch": (
         "bus _ _ to_bus _ _ ck se long_id",
-        f"st resist react charge rate1 rate2 rate3 {'_ ' * 17} {_OWNERS} ohms",
+        f"st resist react charge rate1 rate2 rate3 {'_ ' * 6} from_tap to_tap "
+        f"{'_ ' * 9} {_OWNERS} ohms",
     ),
     "transformer": (
         "bus _ _ to_bus _ _ ck long_id",
@@ -32,7 +33,7 @@ _LAYOUTS = {
     "shunt": ("bus", "st _ _ g b"),
     "svd": ("bus", "st _ _ _ _ _ _ g b"),
     "dc line": ("bus _ _ to_bus _ _ ck", "st"),
-    "dc converter": ("bus _ _ dc_bus", "st"),
+    "dc converter": ("bus _ _ dc_bus", "st ty"),
 }
 _SKIPPED_ELEMENTS = ("z table", "gcd", "breaker", "vs converter", "motor")
 
