@@ -17,9 +17,9 @@ def refuse_long_paths(graph: Graph) -> None:
     bound = _distance_bound(graph)
     if bound > MAX_PATH_LENGTH:
         raise ComputationError(
-            f"a shortest path could be {bound:.3g} long or more, past the 2^52 up to which lengths add "
-            "and tie exactly. A long chain of branches without flow, or a huge reactance, does "
-            "this: check their units, or use weight=hops"
+            f"a shortest path could be {bound:.3g} long or more, past the 2^52 up to which "
+            "lengths add and tie exactly. A long chain of branches without flow, or a huge "
+            "reactance, does this: check their units, or use weight=hops"
         )
 
 
