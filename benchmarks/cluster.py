@@ -6,36 +6,16 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from benchmarks.grids import duration, grid_named
+from benchmarks.stopwatch import ranking, split
 from benchmarks.support import hardware, is_quick, print_table, timed
-from gridrank.backends.embedded import EmbeddedBackend
 from gridrank.betweenness import memory
 from gridrank.contingency.options import ScreenOptions
 from gridrank.launching import launch
-from gridrank.options import Weight
-from gridrank.ranking import RankOptions, rank_on
 from gridrank.running import Run
 from gridrank.screening import screen_on
 from tests.support.cluster import LocalCluster
 
 PROJECTED_CORES = 64
-
-
-class Stopwatch:
-    """Runs units one after another, and keeps their times by stage."""
-
-    threads = 1
-
-    def __init__(self) -> None:
-        self.stages_s: list[list[float]] = []
-
-    def map(self, work, shared, unit_count, run):
-        """See `gridrank.running.Workers`."""
-        units_s: list[float] = []
-        self.stages_s.append(units_s)
-        for unit in range(unit_count):
-            time_s, part = timed(partial(work, shared, unit))
-            units_s.append(time_s)
-            yield part
 
 
 def span_s(units_s: list[float], cores: int) -> float:
@@ -44,12 +24,6 @@ def span_s(units_s: list[float], cores: int) -> float:
     for unit_s in units_s:
         heapq.heapreplace(free_at_s, free_at_s[0] + unit_s)
     return max(free_at_s)
-
-
-def ranking(case: str, weight: Weight, run: Run) -> object:
-    """With nothing kept about the grid."""
-    memory.forget()
-    return rank_on(EmbeddedBackend(), grid_named(case), RankOptions(weight=weight), run)
 
 
 def screening(case: str, options: ScreenOptions, run: Run) -> object:
@@ -76,11 +50,9 @@ def row(job: Callable[[Run], object], remote: Run, dispatch_s: float) -> list[st
     remote_s, _ = timed(partial(job, remote))
     job(Run(2))
     local_s, _ = timed(partial(job, Run(2)))
-    watch = Stopwatch()
-    whole_s, _ = timed(partial(job, Run(workers=watch)))
-    units_s = [unit_s for stage_s in watch.stages_s for unit_s in stage_s]
-    serial_s = whole_s - sum(units_s)
-    spans_s = [(span_s(stage_s, PROJECTED_CORES), len(stage_s)) for stage_s in watch.stages_s]
+    parts = split(job)
+    serial_s, units_s = parts.serial_s, parts.units_s
+    spans_s = [(span_s(stage_s, PROJECTED_CORES), len(stage_s)) for stage_s in parts.stages_s]
     on_threads_s = serial_s + sum(each_s for each_s, _ in spans_s)
     on_dask_s = serial_s + sum(max(each_s, count * dispatch_s) for each_s, count in spans_s)
     times_s = (sum(units_s) / len(units_s), serial_s, local_s, remote_s, on_threads_s, on_dask_s)

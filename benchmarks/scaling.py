@@ -1,6 +1,7 @@
 """Ranking time against grid size and threads. The full form redraws the plots in docs/."""
 
 from collections.abc import Iterator
+from functools import partial
 from statistics import median
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import networkx as nx
 
 from benchmarks.grids import GENERATED, REAL, WEIGHTS, duration, grid_named, rank_time_s
 from benchmarks.ranking import read_and_rank
+from benchmarks.stopwatch import ranking, split
 from benchmarks.support import hardware, in_new_process, is_quick, print_table, verdict
 from gridrank.betweenness.adjacency import adjacency
 from gridrank.betweenness.elimination import fill
@@ -27,6 +29,7 @@ class Timing(NamedTuple):
     bus_count: int
     weight: Weight
     by_threads_s: list[float]
+    serial_share: float
 
     @property
     def time_s(self) -> float:
@@ -56,7 +59,9 @@ def measure(case: str, weight: Weight) -> Timing:
     rounds_s = [
         [rank_time_s(grid, weight, each, spend_s=0.2) for each in THREADS] for _ in range(3)
     ]
-    return Timing(case, len(grid.buses), weight, list(map(median, zip(*rounds_s, strict=True))))
+    by_threads_s = list(map(median, zip(*rounds_s, strict=True)))
+    serial_share = split(partial(ranking, case, weight)).serial_share
+    return Timing(case, len(grid.buses), weight, by_threads_s, serial_share)
 
 
 def time_row(timing: Timing) -> list[str]:
@@ -69,6 +74,7 @@ def time_row(timing: Timing) -> list[str]:
     return [
         *(timing.case, timing.weight, duration(one_s), duration(two_s)),
         f"{one_s / two_s:.2f}×{judged}",
+        f"{timing.serial_share:.0%}",
         f"{timing.pair_ns:.3g}",
         f"{GENERATED[timing.case][2]:,.2f} s" if from_paper else "",
     ]
@@ -132,7 +138,16 @@ def main() -> None:
     header = ["Case", "Buses", "Branches", "Largest block", "Fill a bus"]
     print_table("The grids", header, map(shape_row, cases))
     timings = [measure(case, weight) for weight in WEIGHTS for case in cases]
-    header = ["Case", "Weight", "1 thread", "2 threads", "Gain", "ns a pair", "Jin et al."]
+    header = [
+        "Case",
+        "Weight",
+        "1 thread",
+        "2 threads",
+        "Gain",
+        "Serial",
+        "ns a pair",
+        "Jin et al.",
+    ]
     print_table("The whole `gridrank.rank` call", header, map(time_row, timings))
     if not quick:
         print_table("Targets", ["Target", "Measured", ""], target_rows(timings))
