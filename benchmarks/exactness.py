@@ -14,7 +14,7 @@ from gridrank.betweenness.adjacency import adjacency
 from gridrank.betweenness.elimination import fill, find_arcs
 from gridrank.betweenness.factor import factorise
 from gridrank.betweenness.graph import Graph
-from gridrank.betweenness.trees import Core
+from gridrank.betweenness.trees import NO_STEM, Core, Trees
 from gridrank.problem import pose
 from gridrank.running import Run
 
@@ -27,8 +27,10 @@ def unpeeled(graph: Graph) -> solver.Topology:
     """The graph's topology with its trees left on, so that every bus has a place."""
     bus_count, tail, head, _ = graph
     filled = fill(adjacency(bus_count, tail, head), 2**62)
-    whole = Core(np.arange(len(tail)), tail, head, np.ones(bus_count), np.zeros(len(tail)))
-    return solver.Topology(whole, filled, find_arcs(filled, tail, head), whole.reach)
+    buses, ones = np.arange(bus_count), np.ones(bus_count, np.int64)
+    no_trees = Trees(buses[:0], NO_STEM * ones, ones, np.zeros(len(tail)))
+    whole = Core(buses, np.arange(len(tail)), tail, head)
+    return solver.Topology(no_trees, whole, filled, find_arcs(filled, tail, head), 1.0 * ones)
 
 
 @numba.njit(parallel=True)
@@ -57,7 +59,7 @@ def _relax(target: Floats, source: Floats, length: float) -> None:
 
 def identity_error(graph: Graph, scores: Floats, sample: Ints) -> float:
     """Σ score × length against Σ pair distances. SciPy's Dijkstra checks a sample of the latter."""
-    _, filled, edge_arcs, _ = unpeeled(graph)
+    _, _, filled, edge_arcs, _ = unpeeled(graph)
     lower, true = factorise(filled, edge_arcs, graph.length)
     useful = lower.length == true.length
     tail = np.repeat(np.arange(graph.bus_count), np.diff(filled.start))

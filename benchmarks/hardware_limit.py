@@ -53,7 +53,7 @@ def main() -> None:
     """Print the rate for tables of several sizes."""
     case = "case_ACTIVSg10k" if is_quick(__doc__) else "case_ACTIVSg25k"
     graph = pose(grid_named(case), "hops").graph
-    core, filled, edge_arcs, reach = solver.analyse(graph.bus_count, graph.tail, graph.head)
+    _, core, filled, edge_arcs, reach = solver.analyse(graph.bus_count, graph.tail, graph.head)
     regions = cut_regions(filled, factorise(filled, edge_arcs, graph.length[core.edges]), reach)
     slots = np.diff(regions.slots.start)
     rounds = 10_000_000

@@ -15,7 +15,7 @@ from gridrank.betweenness.memory import remembered
 from gridrank.betweenness.pairs import link_uses
 from gridrank.betweenness.regions import Regions, cut_regions
 from gridrank.betweenness.tables import FIELDS, Arena, ArenaFullError, borrowed_arena
-from gridrank.betweenness.trees import Core, peel
+from gridrank.betweenness.trees import Core, Trees, peel
 from gridrank.running import Run
 
 # Past either limit on the filled graph's triangles, plain Brandes is the better choice.
@@ -34,6 +34,7 @@ class Topology(NamedTuple):
         reach: How many buses each place stands for.
     """
 
+    trees: Trees
     core: Core
     filled: Filled
     edge_arcs: Ints
@@ -43,20 +44,20 @@ class Topology(NamedTuple):
 @remembered
 def analyse(bus_count: int, tail: Ints, head: Ints) -> Topology | None:
     """Peel and order a graph. None if its fill would be too large."""
-    core = peel(tail, head, island_sizes(bus_count, tail, head))
+    trees, core = peel(tail, head, island_sizes(bus_count, tail, head))
     worthwhile = _FEW_TRIANGLES + int(_MOST_TRIANGLES_PER_BRANDES_STEP * bus_count * len(tail))
-    links = adjacency(len(core.reach), core.tail, core.head)
+    links = adjacency(len(core.buses), core.tail, core.head)
     filled = fill(links, min(worthwhile, _MOST_TRIANGLES))
     if filled is None:
         return None
-    reach = np.empty_like(core.reach)
-    reach[filled.place] = core.reach
-    return Topology(core, filled, find_arcs(filled, core.tail, core.head), reach)
+    reach = np.empty(len(core.buses))
+    reach[filled.place] = trees.size[core.buses]
+    return Topology(trees, core, filled, find_arcs(filled, core.tail, core.head), reach)
 
 
 def edge_scores(topology: Topology, length: Floats, run: Run) -> Floats:
     """Each edge's betweenness, over unordered pairs."""
-    core, filled, edge_arcs, reach = topology
+    trees, core, filled, edge_arcs, reach = topology
     core_length = length[core.edges]
     factor = factorise(filled, edge_arcs, core_length)
     regions = cut_regions(filled, factor, reach)
@@ -64,7 +65,7 @@ def edge_scores(topology: Topology, length: Floats, run: Run) -> Floats:
     use = np.zeros(2 * arc_count + 1)
     np.add.at(use, regions.links.origin, _sweep_all(regions, run))
     unpack(filled, factor, use[:arc_count], use[arc_count:])
-    scores = core.tree_scores.copy()
+    scores = trees.scores.copy()
     scores[core.edges] = np.where(core_length == factor.true.length[edge_arcs], use[edge_arcs], 0)
     return scores
 

@@ -15,6 +15,7 @@ from gridrank.betweenness.corridors import find_corridors
 from gridrank.betweenness.elimination import fill
 from gridrank.betweenness.memory import remembered
 from gridrank.betweenness.solver import analyse
+from gridrank.betweenness.trees import NO_STEM, Trees
 from gridrank.compiled import kernel, step
 
 _NO_WORK_LIMIT = 2**62
@@ -28,15 +29,6 @@ class Pattern(NamedTuple):
     head: Ints
 
 
-class _Trees(NamedTuple):
-    """`leaves` in the order of their removal, the `stem` of each, and the buses it stands for."""
-
-    leaves: Ints
-    stem: Ints
-    size: Ints
-    is_core: Flags
-
-
 @remembered
 def pattern_of(bus_count: int, tail: Ints, head: Ints, is_live: Flags) -> Pattern | None:
     """The pattern for the live branches."""
@@ -46,20 +38,16 @@ def pattern_of(bus_count: int, tail: Ints, head: Ints, is_live: Flags) -> Patter
         whole = fill(adjacency(bus_count, corridors.tail, corridors.head), _NO_WORK_LIMIT)
         return None if whole is None else Pattern(whole.place, whole.start, whole.head)
     core = Pattern(topology.filled.place, topology.filled.start, topology.filled.head)
-    return _with_trees(bus_count, corridors.tail, corridors.head, core)
+    return _with_trees(core, topology.core.buses, topology.trees)
 
 
 @kernel
-def _with_trees(bus_count: int, tail: Ints, head: Ints, core: Pattern) -> Pattern:
-    trees = _find_trees(bus_count, tail, head)
+def _with_trees(core: Pattern, core_buses: Ints, trees: Trees) -> Pattern:
     # A core bus and its trees fill the places from `bound[v]` to `bound[v + 1]`, itself last.
-    core_count = len(core.place)
+    bus_count, core_count = len(trees.size), len(core_buses)
     bound, core_bus = np.zeros(core_count + 1, np.int64), np.empty(core_count, np.int64)
-    number = 0
-    for bus in range(bus_count):
-        if trees.is_core[bus]:
-            core_bus[core.place[number]], bound[core.place[number] + 1] = bus, trees.size[bus]
-            number += 1
+    for number, bus in enumerate(core_buses):
+        core_bus[core.place[number]], bound[core.place[number] + 1] = bus, trees.size[bus]
     accumulate(bound)
     place = _places(trees, core_bus, bound)
     start = np.zeros(bus_count + 1, np.int64)
@@ -79,42 +67,15 @@ def _with_trees(bus_count: int, tail: Ints, head: Ints, core: Pattern) -> Patter
 
 
 @step
-def _find_trees(bus_count: int, tail: Ints, head: Ints) -> _Trees:
-    degree, size = np.zeros(bus_count, np.int64), np.empty(bus_count, np.int64)
-    stem = np.zeros(bus_count, np.int64)  # the sum of the neighbours left, so in the end the last
-    for edge in range(len(tail)):
-        for bus, other in ((tail[edge], head[edge]), (head[edge], tail[edge])):
-            degree[bus] += 1
-            stem[bus] += other
-    for bus in range(bus_count):
-        size[bus] = 1
-    leaves, count = np.empty(bus_count, np.int64), 0
-    for first in range(bus_count):
-        leaf = first
-        while degree[leaf] == 1:
-            leaves[count], degree[leaf], other = leaf, -1, stem[leaf]
-            count += 1
-            degree[other] -= 1
-            stem[other] -= leaf
-            size[other] += size[leaf]
-            leaf = other
-    is_core = np.empty(bus_count, np.bool_)
-    for bus in range(bus_count):
-        is_core[bus] = degree[bus] > 0
-        stem[bus] = stem[bus] if degree[bus] else -1  # the root of an island that is a tree
-    return _Trees(leaves[:count], stem, size, is_core)
-
-
-@step
-def _places(trees: _Trees, core_bus: Ints, bound: Ints) -> Ints:
+def _places(trees: Trees, core_bus: Ints, bound: Ints) -> Ints:
     """Give each root a span of places, and each subtree a span within its stem's."""
     leaves, stem, size, _ = trees
     free, used = np.empty(len(size), np.int64), bound[len(core_bus)]
-    place = np.empty(len(size), np.int64)
+    place = np.full(len(size), -1)
     for v in range(len(core_bus)):
         free[core_bus[v]], place[core_bus[v]] = bound[v], bound[v + 1] - 1
     for bus in range(len(size)):
-        if stem[bus] < 0:
+        if stem[bus] == NO_STEM and place[bus] < 0:  # the root of an island that is a tree
             free[bus], place[bus] = used, used + size[bus] - 1
             used += size[bus]
     for turn in range(len(leaves) - 1, -1, -1):

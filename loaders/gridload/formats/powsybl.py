@@ -32,7 +32,7 @@ class _Builder:
         self._draft = GridDraft(file)
         self._boundary_buses: set[str] = set()
         self._limits: dict[tuple[str, str], list[Record]] = defaultdict(list)
-        limits = network.get_operational_limits().reset_index()
+        limits = network.get_loading_limits().reset_index()
         for limit in frame_records(limits, file, "limit").values():
             self._limits[limit.fields["element_id"], limit.text("side")].append(limit)
 
