@@ -6,11 +6,11 @@ has the same bits on one thread, on many, and on a cluster.
 
 import os
 import threading
-from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from typing import Protocol, TypeAlias, TypeVar
 
 from gridload.errors import CancelledError
@@ -82,17 +82,30 @@ class Run:
 def _map_on_threads(
     work: Callable[[Shared, int], Part], shared: Shared, unit_count: int, threads: int
 ) -> Generator[Part, None, None]:
-    pool = ThreadPoolExecutor(threads, thread_name_prefix="gridrank")
-    pending: deque[Future[Part]] = deque()
+    """The calling thread is one of them: waking it for each result costs much on a small grid."""
+    pool = ThreadPoolExecutor(threads - 1, thread_name_prefix="gridrank")
+    window = threads * UNITS_IN_FLIGHT_PER_THREAD
+    pending: dict[int, Future[Part]] = {}
     try:
         for unit in range(unit_count):
-            pending.append(pool.submit(work, shared, unit))
-            if len(pending) >= threads * UNITS_IN_FLIGHT_PER_THREAD:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
+            for later in range(unit + len(pending), min(unit + window, unit_count)):
+                pending[later] = pool.submit(work, shared, later)
+            _work_until_done(unit, pending, partial(work, shared))
+            yield pending.pop(unit).result()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _work_until_done(
+    awaited: int, pending: dict[int, Future[Part]], work: Callable[[int], Part]
+) -> None:
+    """Take over units that no thread has begun, until one is done or there are none."""
+    for unit, future in pending.items():
+        if pending[awaited].done():
+            return
+        if future.cancel():
+            pending[unit] = Future()
+            pending[unit].set_result(work(unit))
 
 
 def available_cores() -> int:
