@@ -52,7 +52,7 @@ def rank_time_s(
 
     engine.warm_up()
     once_s, _ = timed(rank)
-    return timed(rank, repeats=int(np.clip(spend_s / once_s, 1, 50)))[0]
+    return once_s if once_s > spend_s else timed(rank, min(int(spend_s / once_s), 50))[0]
 
 
 def corridor_scores(grid: Grid, weight: Weight) -> Floats:

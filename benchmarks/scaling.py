@@ -1,11 +1,11 @@
 """Ranking time against grid size and threads. The full form redraws the plots in docs/."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
-from statistics import median
 from typing import NamedTuple
 
 import networkx as nx
+import numpy as np
 
 from benchmarks.grids import GENERATED, REAL, WEIGHTS, duration, grid_named, rank_time_s
 from benchmarks.ranking import read_and_rank
@@ -18,6 +18,7 @@ from gridrank.problem import pose
 from tests.support.cases import ROOT
 
 THREADS = (1, 2, 4, 8)
+ROUNDS = 5
 LEAST_THREAD_GAIN = 1.8
 LARGEST = "synthetic 172,930"
 
@@ -53,15 +54,19 @@ def shape_row(case: str) -> list[str]:
     return [case, *counts, f"{block / bus_count:.0%}", f"{entries / bus_count:.2f}"]
 
 
-def measure(case: str, weight: Weight) -> Timing:
-    """The thread counts take turns, so that a slow moment of the machine hits them all."""
-    grid = grid_named(case)
-    rounds_s = [
-        [rank_time_s(grid, weight, each, spend_s=0.2) for each in THREADS] for _ in range(3)
+def measure(cases: Sequence[str]) -> list[Timing]:
+    """The best of several rounds over everything, since a shared machine has slow minutes."""
+    jobs = [(case, weight) for weight in WEIGHTS for case in cases]
+    rounds_s = np.empty((ROUNDS, len(jobs), len(THREADS)))
+    for turn, job, column in np.ndindex(rounds_s.shape):
+        case, weight = jobs[job]
+        time_s = rank_time_s(grid_named(case), weight, THREADS[column], spend_s=0.2)
+        rounds_s[turn, job, column] = time_s
+    shares = [split(partial(ranking, *job)).serial_share for job in jobs]
+    return [
+        Timing(case, len(grid_named(case).buses), weight, best_s.tolist(), share)
+        for (case, weight), best_s, share in zip(jobs, rounds_s.min(axis=0), shares, strict=True)
     ]
-    by_threads_s = list(map(median, zip(*rounds_s, strict=True)))
-    serial_share = split(partial(ranking, case, weight)).serial_share
-    return Timing(case, len(grid.buses), weight, by_threads_s, serial_share)
 
 
 def time_row(timing: Timing) -> list[str]:
@@ -121,6 +126,7 @@ def plot(timings: list[Timing]) -> None:
     by_size.loglog(buses, paper_s, "^:", color="grey", label="Jin et al.: other hardware and data")
     by_size.set(xlabel="buses", ylabel="seconds", title="Time against size, 2 threads")
     by_threads.set(xlabel="threads", ylabel="seconds", title="Time against threads")
+    by_threads.set_ylim(0.1, 100)  # leaves room for the legend
     by_threads.set_xticks(THREADS, map(str, THREADS))
     by_threads.set_xticks([], minor=True)
     for axes in (by_size, by_threads):
@@ -137,7 +143,7 @@ def main() -> None:
     print(hardware())
     header = ["Case", "Buses", "Branches", "Largest block", "Fill a bus"]
     print_table("The grids", header, map(shape_row, cases))
-    timings = [measure(case, weight) for weight in WEIGHTS for case in cases]
+    timings = measure(cases)
     header = [
         "Case",
         "Weight",
