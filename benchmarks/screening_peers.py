@@ -79,8 +79,10 @@ def with_pypowsybl(grid: Grid, threads: int) -> tuple[float, set[int]]:
     started_s = time.perf_counter()
     result = analysis.run_dc(network, parameters)
     elapsed_s = time.perf_counter() - started_s
-    violated = result.limit_violations.index.get_level_values("contingency_id")
-    return elapsed_s, {row_of[name] for name in violated if name}
+    violations = result.limit_violations.index.tolist()
+    # It also lists a base overload that an outage worsens, which gridrank has a column for.
+    was_over = {branch for outage, branch in violations if not outage}
+    return elapsed_s, {row_of[outage] for outage, branch in violations if branch not in was_over}
 
 
 def _rows_by_id(grid: Grid, live: np.ndarray, network) -> dict[str, int]:
