@@ -126,7 +126,7 @@ def plot(timings: list[Timing]) -> None:
     by_size.loglog(buses, paper_s, "^:", color="grey", label="Jin et al.: other hardware and data")
     by_size.set(xlabel="buses", ylabel="seconds", title="Time against size, 2 threads")
     by_threads.set(xlabel="threads", ylabel="seconds", title="Time against threads")
-    by_threads.set_ylim(0.1, 100)  # leaves room for the legend
+    by_threads.margins(y=0.5)  # leaves room for the legend
     by_threads.set_xticks(THREADS, map(str, THREADS))
     by_threads.set_xticks([], minor=True)
     for axes in (by_size, by_threads):
