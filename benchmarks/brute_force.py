@@ -8,10 +8,10 @@ from scipy.sparse.linalg import splu
 
 from gridload.arrays import Floats, Ints
 from gridload.grid import Grid
-from gridrank.compiled import kernel
-from gridrank.contingency.dcflow import dc_flows_mw
-from gridrank.contingency.network import network_of
-from gridrank.running import Run
+from gridrank.powerflow.dc.flow import dc_flows_mw
+from gridrank.powerflow.islands import network_of
+from gridrank.runtime.compiling import kernel
+from gridrank.runtime.run import Run
 
 _LIMIT = 1 + 1e-6
 _SINGULAR = 1e-9

@@ -8,11 +8,10 @@ from functools import partial
 from benchmarks.grids import duration, grid_named
 from benchmarks.stopwatch import ranking, split
 from benchmarks.support import hardware, is_quick, print_table, timed
-from gridrank.betweenness import memory
-from gridrank.contingency.options import ScreenOptions
-from gridrank.launching import launch
-from gridrank.running import Run
-from gridrank.screening import screen_on
+from gridrank.runtime import cache as memory
+from gridrank.runtime.run import Run, open_run
+from gridrank.studies.screen.options import ScreenOptions
+from gridrank.studies.screen.study import screen_on
 from tests.support.cluster import LocalCluster
 
 PROJECTED_CORES = 64
@@ -65,7 +64,7 @@ def main() -> None:
     print(hardware())
     with LocalCluster() as cluster:
         cluster.add_workers(2)
-        with launch(None, None, None, cluster.address) as remote:
+        with open_run(None, None, None, cluster.address) as remote:
             list(remote.map(operator.add, 0, 20))
             dispatch_s = timed(lambda: list(remote.map(operator.add, 0, 300)))[0] / 300
             projected = [f"Projected: {PROJECTED_CORES} {kind}" for kind in ("threads", "workers")]

@@ -9,28 +9,29 @@ from scipy.sparse import coo_array, csgraph
 from benchmarks.grids import corridor_scores, grid_named
 from benchmarks.support import is_quick, print_table
 from gridload.arrays import Floats, Ints
+from gridrank.backends.problem import pose
 from gridrank.betweenness import brandes, solver
-from gridrank.betweenness.adjacency import adjacency
-from gridrank.betweenness.elimination import fill, find_arcs
 from gridrank.betweenness.factor import factorise
 from gridrank.betweenness.graph import Graph
-from gridrank.betweenness.trees import NO_STEM, Core, Trees
-from gridrank.problem import pose
-from gridrank.running import Run
+from gridrank.runtime.run import Run
+from gridrank.sparse.adjacency import adjacency
+from gridrank.sparse.elimination import fill, find_arcs
+from gridrank.sparse.topology import Topology
+from gridrank.sparse.trees import NO_STEM, Core, Trees
 
 BATCH = 32
 SAMPLE = 200
 TOLERANCE = 1e-9
 
 
-def unpeeled(graph: Graph) -> solver.Topology:
+def unpeeled(graph: Graph) -> Topology:
     """The graph's topology with its trees left on, so that every bus has a place."""
     bus_count, tail, head, _ = graph
     filled = fill(adjacency(bus_count, tail, head), 2**62)
     buses, ones = np.arange(bus_count), np.ones(bus_count, np.int64)
     no_trees = Trees(buses[:0], NO_STEM * ones, ones, np.zeros(len(tail)))
     whole = Core(buses, np.arange(len(tail)), tail, head)
-    return solver.Topology(no_trees, whole, filled, find_arcs(filled, tail, head), 1.0 * ones)
+    return Topology(no_trees, whole, filled, find_arcs(filled, tail, head), 1.0 * ones)
 
 
 @numba.njit(parallel=True)

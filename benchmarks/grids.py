@@ -9,9 +9,10 @@ from benchmarks.support import matpower_case, timed
 from gridload.arrays import Floats
 from gridload.demos.synthetic import synthetic_grid
 from gridload.grid import Grid
-from gridrank.betweenness import engine, memory
-from gridrank.options import Weight
-from gridrank.problem import pose
+from gridrank.backends.problem import pose
+from gridrank.betweenness import engine
+from gridrank.runtime import cache as memory
+from gridrank.runtime.options import Weight
 
 WEIGHTS: tuple[Weight, ...] = ("hops", "flow")
 

@@ -8,12 +8,13 @@ import numpy as np
 from benchmarks.grids import grid_named
 from benchmarks.support import hardware, is_quick, print_table, timed
 from gridload.arrays import Floats
-from gridrank.betweenness import solver, sweeps
+from gridrank.backends.problem import pose
+from gridrank.betweenness import sweeps
 from gridrank.betweenness.factor import factorise
-from gridrank.betweenness.lanes import LANES, load, store, times_plus
 from gridrank.betweenness.regions import Regions, cut_regions, span_of
 from gridrank.betweenness.tables import FIELDS, new_arena
-from gridrank.problem import pose
+from gridrank.runtime.lanes import LANES, load, store, times_plus
+from gridrank.sparse.topology import analyse
 
 # For each lane and link. Down: add, minimum, two comparisons, select, multiply-add. Back: add,
 # comparison, select, multiply-add, multiply, add. Loads, stores and each slot's division are extra.
@@ -53,7 +54,7 @@ def main() -> None:
     """Print the rate for tables of several sizes."""
     case = "case_ACTIVSg10k" if is_quick(__doc__) else "case_ACTIVSg25k"
     graph = pose(grid_named(case), "hops").graph
-    _, core, filled, edge_arcs, reach = solver.analyse(graph.bus_count, graph.tail, graph.head)
+    _, core, filled, edge_arcs, reach = analyse(graph.bus_count, graph.tail, graph.head)
     regions = cut_regions(filled, factorise(filled, edge_arcs, graph.length[core.edges]), reach)
     slots = np.diff(regions.slots.start)
     rounds = 10_000_000

@@ -17,11 +17,11 @@ from benchmarks.grids import (
 from benchmarks.peers import Peer, installed_peers
 from benchmarks.support import hardware, is_quick, print_table, verdict
 from gridload.arrays import Floats
+from gridrank.backends.problem import pose
 from gridrank.betweenness import brandes, engine
 from gridrank.betweenness.graph import Graph
-from gridrank.options import Weight
-from gridrank.problem import pose
-from gridrank.running import Run
+from gridrank.runtime.options import Weight
+from gridrank.runtime.run import Run
 
 SAMPLE_S = 1.5
 LEGEND = """

@@ -16,10 +16,10 @@ from gridload.demos import DEMO_NAMES
 from gridload.grid import Grid
 from gridrank.backends.embedded import EmbeddedBackend
 from gridrank.backends.neo4j import Neo4jBackend, Neo4jSettings
+from gridrank.backends.problem import pose
 from gridrank.backends.protocol import Scored
-from gridrank.options import Weight
-from gridrank.problem import pose
-from gridrank.running import Run
+from gridrank.runtime.options import Weight
+from gridrank.runtime.run import Run
 from tests.support.neo4j import free_port
 from tools.neo4j.server import Server, missing_tool
 

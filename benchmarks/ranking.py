@@ -11,8 +11,8 @@ import gridrank
 from benchmarks.grids import WEIGHTS, agree, corridor_scores, duration, grid_named, rank_time_s
 from benchmarks.peers import IGRAPH
 from benchmarks.support import hardware, in_new_process, is_quick, print_table, timed, verdict
-from gridrank.options import Weight
-from gridrank.problem import pose
+from gridrank.backends.problem import pose
+from gridrank.runtime.options import Weight
 
 LEAST_SPEEDUP = {"hops": 100, "flow": 400}
 MOST_MB = 500

@@ -11,10 +11,10 @@ from benchmarks.grids import GENERATED, REAL, WEIGHTS, duration, grid_named, ran
 from benchmarks.ranking import read_and_rank
 from benchmarks.stopwatch import ranking, split
 from benchmarks.support import hardware, in_new_process, is_quick, print_table, verdict
-from gridrank.betweenness.adjacency import adjacency
-from gridrank.betweenness.elimination import fill
-from gridrank.options import Weight
-from gridrank.problem import pose
+from gridrank.backends.problem import pose
+from gridrank.runtime.options import Weight
+from gridrank.sparse.adjacency import adjacency
+from gridrank.sparse.elimination import fill
 from tests.support.cases import ROOT
 
 THREADS = (1, 2, 4, 8)

@@ -22,7 +22,7 @@ from benchmarks.support import (
     timed,
     verdict,
 )
-from gridrank.betweenness import memory
+from gridrank.runtime import cache as memory
 
 THREADS = 2
 SAMPLED_PAIRS = 1_000_000

@@ -10,7 +10,7 @@ import scipy.io
 
 from gridload.arrays import Floats
 from gridload.grid import Grid
-from gridrank.contingency.dcflow import dc_flows_mw
+from gridrank.powerflow.dc.flow import dc_flows_mw
 
 _LIMIT = 1 + 1e-6
 

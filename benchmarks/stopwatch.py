@@ -7,10 +7,10 @@ from typing import NamedTuple
 from benchmarks.grids import grid_named
 from benchmarks.support import timed
 from gridrank.backends.embedded import EmbeddedBackend
-from gridrank.betweenness import memory
-from gridrank.options import Weight
-from gridrank.ranking import RankOptions, rank_on
-from gridrank.running import Run
+from gridrank.runtime import cache as memory
+from gridrank.runtime.options import Weight
+from gridrank.runtime.run import Run
+from gridrank.studies.rank import RankOptions, rank_on
 
 
 class Split(NamedTuple):

@@ -11,7 +11,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import TypeVar
 
-from gridrank.running import available_cores
+from gridrank.runtime.run import available_cores
 from tests.support.cases import matpower_case
 
 __all__ = [

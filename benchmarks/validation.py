@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import gridrank
 from benchmarks.support import is_quick, matpower_case, print_table
-from gridrank.validation import Validation, validate
+from gridrank.studies.validate.study import Validation, validate
 
 QUICK_CASES = ("case_RTS_GMLC", "case_ACTIVSg500", "case1354pegase")
 CASES = (

@@ -9,8 +9,8 @@ import time
 import pytest
 
 import gridrank
-from gridrank import cluster as cluster_module
-from gridrank.launching import launch
+from gridrank.runtime import cluster as cluster_module
+from gridrank.runtime.run import open_run
 from tests.support import command
 from tests.support.cases import matpower_case
 from tests.support.cluster import LocalCluster
@@ -63,7 +63,7 @@ def slowly_tell_process(_, unit):
 
 
 def test_units_run_in_the_workers_and_the_data_is_sent_once(cluster):
-    with launch(None, None, None, cluster.address) as run:
+    with open_run(None, None, None, cluster.address) as run:
         units, processes = zip(*run.map(slowly_tell_process, CountsItsTrips(), 40), strict=True)
     assert units == tuple(range(40))
     assert len(set(processes) - {os.getpid()}) == 2

@@ -11,7 +11,7 @@ import pytest
 
 import gridrank
 from gridload import Branches, Buses, Grid
-from gridrank.order import highest_first
+from gridrank.runtime.sorting import highest_first
 from tests.support.cases import expected_results, matpower_case
 
 WEIGHTS = ["hops", "flow", "reactance"]

@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from gridrank.running import UNITS_IN_FLIGHT_PER_THREAD, Run
+from gridrank.runtime.run import UNITS_IN_FLIGHT_PER_THREAD, Run
 
 
 @pytest.mark.parametrize("threads", [1, 2, 3, 16])

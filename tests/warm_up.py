@@ -2,8 +2,8 @@
 
 from concurrent.futures import ProcessPoolExecutor
 
-from gridrank import screening
 from gridrank.betweenness import engine
+from gridrank.studies.screen import study as screening
 
 if __name__ == "__main__":
     with ProcessPoolExecutor(2) as pool:

@@ -22,23 +22,23 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from gridload import Grid, from_networkx, read, to_networkx
-    from gridrank.comparison import Comparison, compare
-    from gridrank.exporting import export
-    from gridrank.ranking import Ranking, rank
-    from gridrank.screening import Screening, screen
-    from gridrank.tuning import Tuning, tune
-    from gridrank.validation import Validation, validate
+    from gridrank.studies.compare import Comparison, compare
+    from gridrank.studies.export import export
+    from gridrank.studies.rank import Ranking, rank
+    from gridrank.studies.screen.study import Screening, screen
+    from gridrank.studies.tune import Tuning, tune
+    from gridrank.studies.validate.study import Validation, validate
 else:
     __getattr__ = lazy_exports(
         __name__,
         {
             "gridload": ["Grid", "from_networkx", "read", "to_networkx"],
-            "gridrank.comparison": ["Comparison", "compare"],
-            "gridrank.exporting": ["export"],
-            "gridrank.ranking": ["Ranking", "rank"],
-            "gridrank.screening": ["Screening", "screen"],
-            "gridrank.tuning": ["Tuning", "tune"],
-            "gridrank.validation": ["Validation", "validate"],
+            "gridrank.studies.compare": ["Comparison", "compare"],
+            "gridrank.studies.export": ["export"],
+            "gridrank.studies.rank": ["Ranking", "rank"],
+            "gridrank.studies.screen.study": ["Screening", "screen"],
+            "gridrank.studies.tune": ["Tuning", "tune"],
+            "gridrank.studies.validate.study": ["Validation", "validate"],
         },
     )
 

@@ -9,7 +9,7 @@ import pytest
 
 import gridrank
 from gridload.errors import CancelledError, InputError
-from gridrank.problem import pose
+from gridrank.backends.problem import pose
 from tests.backends import grids
 from tests.backends.grids import by_element
 from tests.support.command import gridrank as command

@@ -13,7 +13,7 @@ from gridload.databases.rows import rows_of
 from gridload.errors import BackendError
 from gridload.formats.writing import write_tables
 from gridrank.backends.database import image_of
-from gridrank.problem import pose
+from gridrank.backends.problem import pose
 from tests.backends import grids
 from tests.backends.grids import by_element
 from tests.backends.test_neo4j_loading import EVERYTHING, load

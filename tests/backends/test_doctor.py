@@ -4,7 +4,7 @@ import pytest
 
 from gridload.errors import BackendError
 from gridrank.backends.embedded import EmbeddedBackend
-from gridrank.doctor import examine
+from gridrank.studies.doctor import examine
 
 
 class Faulty(EmbeddedBackend):

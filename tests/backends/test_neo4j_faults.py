@@ -20,8 +20,8 @@ from gridload.errors import (
 )
 from gridrank.backends import neo4j, open_backend
 from gridrank.backends.neo4j_job import drop_abandoned
-from gridrank.problem import pose
-from gridrank.running import Run
+from gridrank.backends.problem import pose
+from gridrank.runtime.run import Run
 from tests.backends import grids
 from tests.backends.grids import by_element
 from tests.backends.test_neo4j_loading import BLOCKED, after_each, load

@@ -9,8 +9,8 @@ import gridrank
 from gridload.databases import neo4j_loader
 from gridload.databases.neo4j_connection import Transaction, statements
 from gridload.errors import BackendError
-from gridrank.problem import pose
-from gridrank.running import Run
+from gridrank.backends.problem import pose
+from gridrank.runtime.run import Run
 from tests.backends import grids
 from tests.backends.grids import by_element
 from tests.support.neo4j import on_neo4j

@@ -8,8 +8,8 @@ from gridload.databases.names import turn_at
 from gridload.databases.rows import GridRows, changes_between, rows_of
 from gridload.errors import BackendError, CancelledError
 from gridrank.backends.database import image_of, in_order
-from gridrank.problem import pose
-from gridrank.running import Run
+from gridrank.backends.problem import pose
+from gridrank.runtime.run import Run
 from tests.backends import grids
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from gridrank.betweenness import brandes, solver
 from gridrank.betweenness.graph import Graph
 from gridrank.betweenness.limits import refuse_overflow
-from gridrank.running import Run
+from gridrank.runtime.run import Run
+from gridrank.sparse.topology import analyse
 
 
 def graph_of(edges, length=None, bus_count=None):
@@ -35,7 +36,7 @@ def grid_like(rng, bus_count, longest):
 
 
 def fast(graph, run=None):
-    topology = solver.analyse(graph.bus_count, graph.tail, graph.head)
+    topology = analyse(graph.bus_count, graph.tail, graph.head)
     assert topology is not None, "this graph would go to the plain kernel"
     scores = solver.edge_scores(topology, graph.length, run or Run())
     refuse_overflow(scores)

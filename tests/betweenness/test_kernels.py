@@ -8,9 +8,12 @@ import numpy as np
 import pytest
 
 from gridrank import CancelledError, ComputationError
-from gridrank.betweenness import brandes, engine, memory, solver
+from gridrank.betweenness import brandes, engine, solver
 from gridrank.betweenness.limits import refuse_long_paths
-from gridrank.running import Run
+from gridrank.runtime import cache as memory
+from gridrank.runtime.run import Run
+from gridrank.sparse import topology
+from gridrank.sparse.topology import analyse
 from tests.betweenness.graphs import (
     assert_same,
     fast,
@@ -164,7 +167,7 @@ def test_progress_counts_up_and_cancel_stops_it(kernel, threads, large):
 
 def test_a_graph_of_too_much_fill_goes_to_the_plain_kernel():
     graph = numbered(nx.random_regular_graph(12, 300, seed=1))
-    assert solver.analyse(graph.bus_count, graph.tail, graph.head) is None
+    assert analyse(graph.bus_count, graph.tail, graph.head) is None
     assert_same(engine.edge_scores(graph, Run()), oracle(graph))
 
 
@@ -179,8 +182,8 @@ def test_sources_that_do_not_fit_in_memory_are_swept_in_parts(monkeypatch):
 
 
 def test_new_lengths_reuse_the_ordering_and_a_new_topology_does_not(monkeypatch):
-    graph, orderings, fill = grid_like(np.random.default_rng(1), 400, 9), [], solver.fill
-    monkeypatch.setattr(solver, "fill", lambda *given: orderings.append(1) or fill(*given))
+    graph, orderings, fill = grid_like(np.random.default_rng(1), 400, 9), [], topology.fill
+    monkeypatch.setattr(topology, "fill", lambda *given: orderings.append(1) or fill(*given))
     memory.forget()
     fast(graph)
     reweighted = graph._replace(length=graph.length[::-1].copy(), tail=graph.tail.copy())

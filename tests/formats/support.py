@@ -10,8 +10,8 @@ import pytest
 from gridload.errors import InputError
 from gridload.formats import read_bytes
 from gridload.islands import island_of_buses
-from gridrank.contingency.dcflow import dc_flows_mw
-from gridrank.contingency.network import choose_slacks
+from gridrank.powerflow.dc.flow import dc_flows_mw
+from gridrank.powerflow.islands import choose_slacks
 
 SAMPLES = Path(__file__).parent / "samples"
 TABLES = ("buses", "branches", "generators", "hvdc_links")

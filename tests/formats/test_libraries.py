@@ -13,7 +13,7 @@ from gridload.errors import MissingExtraError
 from gridload.formats import read_bytes
 from gridload.formats.notes import Notes
 from gridload.formats.powsybl import grid_of_network
-from gridrank.contingency.dcflow import dc_flows_mw
+from gridrank.powerflow.dc.flow import dc_flows_mw
 from tests.formats.support import (
     SAMPLES,
     assert_powsybl_agrees,
@@ -88,7 +88,7 @@ def test_a_closed_bus_switch_can_be_screened():
     import pandapower as pp
     from pandapower.networks import case30
 
-    from gridrank.screening import screen
+    from gridrank.studies.screen.study import screen
 
     net = case30()
     added = pp.create_bus(net, net.bus.vn_kv.iloc[-1])

@@ -11,7 +11,7 @@ from gridload.formats import read_bytes
 from gridload.formats.matpower.expressions import NotUnderstoodError, Workspace
 from gridload.formats.matpower.literals import read_matrix, read_matrix_by_rows
 from gridload.formats.matpower.statements import Statement
-from gridrank.contingency.dcflow import dc_flows_mw
+from gridrank.powerflow.dc.flow import dc_flows_mw
 from tests.formats.support import (
     SAMPLES,
     assert_powsybl_agrees,

@@ -6,7 +6,7 @@ import pytest
 import gridload
 from gridload.formats import read_bytes
 from gridload.labels import branch_labels
-from gridrank.contingency.dcflow import dc_flows_mw
+from gridrank.powerflow.dc.flow import dc_flows_mw
 from tests.formats.raw_cases import raw_text
 from tests.formats.support import (
     assert_powsybl_agrees,

@@ -9,7 +9,7 @@ import gridload
 import gridrank
 from gridload.errors import InputError
 from gridload.formats import read_bytes
-from gridrank.contingency.dcflow import dc_flows_mw
+from gridrank.powerflow.dc.flow import dc_flows_mw
 from tests.formats.support import (
     assert_powsybl_agrees,
     assert_same_grid,

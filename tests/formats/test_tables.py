@@ -13,7 +13,7 @@ from pypower.api import case30
 import gridload
 from gridload.errors import InputError, OptionError
 from gridload.formats import read_bytes
-from gridrank.contingency.dcflow import dc_flows_mw
+from gridrank.powerflow.dc.flow import dc_flows_mw
 from tests.formats.support import assert_same_grid, pypower_flows_mw, read_text, refusal, zipped
 
 HEADER = "from_bus,to_bus,circuit,x,flow_mw,rating_mva,in_service"

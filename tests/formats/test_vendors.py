@@ -5,7 +5,7 @@ import pytest
 
 import gridload
 from gridload.labels import branch_labels
-from gridrank.contingency.dcflow import dc_flows_mw
+from gridrank.powerflow.dc.flow import dc_flows_mw
 from tests.formats.support import (
     assert_powsybl_agrees,
     assert_same_grid,

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import gridrank
-from gridrank.screening import Contingency, trip
+from gridrank.studies.screen.study import Contingency, trip
 from tests.screening.grids import random_grid
 from tests.screening.oracle import Oracle
 

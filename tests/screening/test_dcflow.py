@@ -10,9 +10,9 @@ from pypower.api import ppoption, rundcpf
 
 import gridrank
 from gridload import Branches, HvdcLinks
-from gridrank.contingency.dcflow import dc_flows_mw, factored_flows_mw
-from gridrank.contingency.network import balanced, choose_slacks, find_islands, network_of
-from gridrank.contingency.pivoting import pivoted_flows_mw
+from gridrank.powerflow.dc.flow import dc_flows_mw, factored_flows_mw
+from gridrank.powerflow.dc.pivoting import pivoted_flows_mw
+from gridrank.powerflow.islands import balanced, choose_slacks, find_islands, network_of
 from tests.screening.grids import random_grid, small_grid
 from tests.screening.oracle import base_flows_mw
 from tests.support.cases import matpower_case, shared_case

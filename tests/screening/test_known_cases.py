@@ -8,8 +8,8 @@ import pytest
 import gridrank
 from benchmarks import brute_force
 from gridload import Branches, Buses
-from gridrank.contingency.dcflow import dc_flows_mw
-from gridrank.screening import Contingency, trip
+from gridrank.powerflow.dc.flow import dc_flows_mw
+from gridrank.studies.screen.study import Contingency, trip
 from tests.screening.grids import small_grid, with_ratings
 from tests.screening.oracle import Oracle
 from tests.support.cases import expected_results, matpower_case, shared_case

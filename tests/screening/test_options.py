@@ -10,9 +10,16 @@ import numpy as np
 import pytest
 
 import gridrank
-from gridrank.contingency.dcflow import dc_flows_mw
-from gridrank.running import Run
-from gridrank.screening import Contingency, ScreenOptions, listing, screen_on, trip, warm_up
+from gridrank.powerflow.dc.flow import dc_flows_mw
+from gridrank.runtime.run import Run
+from gridrank.studies.screen import listing
+from gridrank.studies.screen.study import (
+    Contingency,
+    ScreenOptions,
+    screen_on,
+    trip,
+    warm_up,
+)
 from tests.screening.grids import small_grid, with_ratings
 from tests.support.cases import matpower_case
 

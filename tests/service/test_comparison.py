@@ -10,9 +10,9 @@ import gridrank
 from gridload import Branches, Buses, Grid
 from gridrank.backends.embedded import EmbeddedBackend
 from gridrank.contingency.outages import Contingency
-from gridrank.ranking import RankOptions
-from gridrank.running import Run
-from gridrank.what_if import rank_without
+from gridrank.runtime.run import Run
+from gridrank.studies.rank import RankOptions
+from gridrank.studies.what_if import rank_without
 from tests.support import command
 
 

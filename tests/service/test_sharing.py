@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from gridload.errors import CancelledError
-from gridrank.running import Run
+from gridrank.runtime.run import Run
 from gridrank.service.budget import Budget
 from gridrank.service.errors import BusyError
 from gridrank.service.memo import Memo

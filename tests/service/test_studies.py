@@ -6,9 +6,9 @@ from dataclasses import fields
 import pytest
 
 import gridrank
-from gridrank.screening import ScreenOptions
 from gridrank.service.job_kinds import ScreenJob, ValidateJob
-from gridrank.validation import ValidateOptions
+from gridrank.studies.screen.study import ScreenOptions
+from gridrank.studies.validate.study import ValidateOptions
 from tests.service.support import RING, ok, on_shared_server, refused
 from tests.support.cluster import LocalCluster
 from tests.support.server import eventually

@@ -6,7 +6,7 @@ import threading
 import pytest
 
 import gridrank
-from gridrank.tuning import choose_threads, timing_rows
+from gridrank.studies.tune import choose_threads, timing_rows
 from tests.service.support import ok
 from tests.support import command
 

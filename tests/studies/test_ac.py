@@ -12,9 +12,9 @@ from pypower import api as pypower
 from gridload import Branches, Buses, Generators, Grid, HvdcLinks
 from gridload.labels import branch_labels
 from gridrank import ComputationError, MissingExtraError
-from gridrank.contingency.ac import check_ac
+from gridrank.contingency.ac.check import check_ac
 from gridrank.contingency.outages import Contingency
-from gridrank.running import Run
+from gridrank.runtime.run import Run
 from tests.studies.grids import changed, double_line, grid_of_ppc, substation
 
 FIRST_BRANCH = Contingency(branches=(0,))

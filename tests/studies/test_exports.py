@@ -10,10 +10,10 @@ import gridrank
 from gridload import Branches, Buses, Grid
 from gridrank import InputError, OptionError
 from gridrank.contingency.outages import Contingency
-from gridrank.exporting import export
 from gridrank.exports import ENDINGS
 from gridrank.outage_lists import read_outage_bytes, read_outages
-from gridrank.output import csv_pieces, json_pieces
+from gridrank.studies.export import export
+from gridrank.studies.output import csv_pieces, json_pieces
 from tests.studies.grids import changed, substation
 from tests.support.command import gridrank as command
 

@@ -12,7 +12,7 @@ import pytest
 
 import gridrank
 from gridrank.contingency.outages import Contingency
-from gridrank.exporting import export
+from gridrank.studies.export import export
 from tests.support.cases import matpower_case, shared_case
 
 pytestmark = pytest.mark.xdist_group("powsybl")

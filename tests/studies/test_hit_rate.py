@@ -8,7 +8,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gridrank.contingency.hit_rate import hit_rate, places_of, recall, selection_size, share_for_all
+from gridrank.studies.validate.hit_rate import (
+    hit_rate,
+    places_of,
+    recall,
+    selection_size,
+    share_for_all,
+)
 
 SCORES = st.sampled_from([np.nan, 0.0, 1.0, 2.0, np.inf])
 

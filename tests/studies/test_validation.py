@@ -13,7 +13,7 @@ import gridrank
 from gridload import Branches, Buses, Generators, Grid
 from gridload.labels import branch_labels
 from gridrank import CancelledError, InputError, OptionError
-from gridrank.validation import validate
+from gridrank.studies.validate.study import validate
 from tests.studies.grids import changed, double_line, grid_of_ppc, substation
 from tests.support.cases import expected_results, matpower_case
 from tests.support.command import gridrank as command

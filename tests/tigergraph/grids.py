@@ -8,8 +8,8 @@ import numpy as np
 from gridload.elements import Branches, Buses
 from gridload.grid import Grid
 from gridrank.backends.networkx import NetworkxBackend
-from gridrank.problem import pose
-from gridrank.running import Run
+from gridrank.backends.problem import pose
+from gridrank.runtime.run import Run
 
 WEIGHTS = ("hops", "flow", "reactance")
 

@@ -14,9 +14,9 @@ import pytest
 
 import gridrank
 from gridload.errors import BackendError, BackendUnavailableError, CancelledError, OptionError
+from gridrank.backends.problem import pose
 from gridrank.backends.tigergraph import TigerGraphSettings, open_backend
-from gridrank.problem import pose
-from gridrank.running import Run
+from gridrank.runtime.run import Run
 from tests.support.cases import skip_unless_ci
 from tests.support.command import gridrank as command
 from tests.support.tigergraph import StandIn, on_tigergraph

@@ -18,9 +18,9 @@ from gridload.errors import BackendError, InputError
 from gridload.formats.writing import table_texts
 from gridload.grid import Grid
 from gridrank.backends.database import image_of
+from gridrank.backends.problem import pose
 from gridrank.backends.tigergraph import open_backend
-from gridrank.problem import pose
-from gridrank.running import Run
+from gridrank.runtime.run import Run
 from tests.support.cases import ROOT
 from tests.support.command import gridrank as command
 from tests.support.tigergraph import on_tigergraph

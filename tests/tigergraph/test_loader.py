@@ -14,10 +14,10 @@ import pytest
 import gridrank
 from gridload.databases import tigergraph_install, tigergraph_loader
 from gridload.errors import BackendError, CancelledError, OptionError
+from gridrank.backends.problem import pose
 from gridrank.backends.protocol import Database
 from gridrank.backends.tigergraph import open_backend
-from gridrank.problem import pose
-from gridrank.running import Run
+from gridrank.runtime.run import Run
 from tests.support.tigergraph import on_tigergraph
 from tests.tigergraph.grids import (
     assert_agrees,

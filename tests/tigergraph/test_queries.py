@@ -13,10 +13,10 @@ from gridload.databases.queries import query_folder
 from gridload.elements import Branches, Buses
 from gridload.errors import BackendError, ComputationError, GridError, InputError
 from gridload.grid import Grid
+from gridrank.backends.problem import pose
 from gridrank.backends.tigergraph import open_backend
-from gridrank.order import highest_first
-from gridrank.problem import pose
-from gridrank.running import Run
+from gridrank.runtime.run import Run
+from gridrank.runtime.sorting import highest_first
 from tests.support.tigergraph import on_tigergraph
 from tests.tigergraph.grids import (
     WEIGHTS,

@@ -9,13 +9,13 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from gridload.errors import OptionError
 from gridload.formats.options import DecimalMark, ImpedanceUnit
 from gridrank.api.problems import describe_faults
-from gridrank.comparison import Change, ComparisonOrder
-from gridrank.contingency.options import Rating
 from gridrank.exports import ExportFormat
-from gridrank.options import BackendName, Flows, Weight
+from gridrank.runtime.options import BackendName, Flows, Weight
 from gridrank.service.job_kinds import Count
 from gridrank.service.snapshot import GridName, Version
-from gridrank.what_if import WhatIf
+from gridrank.studies.compare import Change, ComparisonOrder
+from gridrank.studies.screen.options import Rating
+from gridrank.studies.what_if import WhatIf
 
 TableFormat = Literal["json", "csv"]
 ResultFormat = Literal[TableFormat, ExportFormat]

@@ -11,10 +11,10 @@ from fastapi.responses import StreamingResponse
 
 from gridload.grid import Grid
 from gridrank.api.queries import Paging
-from gridrank.exporting import export
 from gridrank.exports import ENDINGS, MEDIA_TYPES
-from gridrank.output import csv_pieces, json_pieces
-from gridrank.results import Result
+from gridrank.studies.export import export
+from gridrank.studies.output import csv_pieces, json_pieces
+from gridrank.studies.results import Result
 
 # Proxies refuse replies whose headers pass a few kilobytes.
 _MOST_NOTE_BYTES = 2500

@@ -8,17 +8,18 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 from pydantic import BaseModel, Field, create_model
 
-from gridrank import comparison, ranking
-from gridrank.contingency.hit_rate import MethodRow
-from gridrank.options import BackendName
-from gridrank.results import Rows
-from gridrank.screening import Screening
-from gridrank.screening.rows import CheckedRow, ContingencyRow, Overload
+from gridrank.runtime.options import BackendName
 from gridrank.service import job_records
 from gridrank.service.computing import ServedRanking
 from gridrank.service.engines import Health
-from gridrank.tuning import TimingRow, Tuning
-from gridrank.validation import Validation
+from gridrank.studies import compare as comparison
+from gridrank.studies import rank as ranking
+from gridrank.studies.results import Rows
+from gridrank.studies.screen.rows import CheckedRow, ContingencyRow, Overload
+from gridrank.studies.screen.study import Screening
+from gridrank.studies.tune import TimingRow, Tuning
+from gridrank.studies.validate.hit_rate import MethodRow
+from gridrank.studies.validate.study import Validation
 
 
 @functools.cache

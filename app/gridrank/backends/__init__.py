@@ -4,7 +4,7 @@ import importlib
 import os
 from typing import TYPE_CHECKING, cast
 
-from gridrank.options import BackendName, check_choice
+from gridrank.runtime.options import BackendName, check_choice
 
 if TYPE_CHECKING:
     from gridrank.backends.protocol import Backend

@@ -12,10 +12,10 @@ from gridload.arrays import Floats
 from gridload.databases.image import GridImage
 from gridload.databases.rows import GridRows
 from gridload.errors import BackendError, ComputationError, InputError, OptionError
+from gridrank.backends.problem import Problem, pose
 from gridrank.backends.protocol import Scored
 from gridrank.betweenness.limits import refuse_long_paths
-from gridrank.options import Weight
-from gridrank.problem import Problem, pose
+from gridrank.runtime.options import Weight
 
 Settings = TypeVar("Settings", bound=BaseSettings)
 

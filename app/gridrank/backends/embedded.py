@@ -1,10 +1,10 @@
 """The default back end: gridrank's own kernels, in this process or on a cluster."""
 
 from gridrank import __version__
+from gridrank.backends.problem import Problem
 from gridrank.backends.protocol import Scored, Scores
 from gridrank.betweenness.engine import bus_scores, edge_scores
-from gridrank.problem import Problem
-from gridrank.running import Run
+from gridrank.runtime.run import Run
 
 
 class EmbeddedBackend:

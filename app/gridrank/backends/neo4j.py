@@ -11,9 +11,9 @@ from gridload.databases.rows import rows_of
 from gridrank.backends.database import image_of, in_order, read_settings
 from gridrank.backends.neo4j_job import Job
 from gridrank.backends.neo4j_limits import refuse_inexact
+from gridrank.backends.problem import Problem
 from gridrank.backends.protocol import Scored, Scores
-from gridrank.problem import Problem
-from gridrank.running import Run
+from gridrank.runtime.run import Run
 
 _SCHEMES = [base + tls for base in ("bolt", "neo4j") for tls in ("", "+s", "+ssc")]
 _GDS_RUNS = {"buses": 1, "corridors": 2}

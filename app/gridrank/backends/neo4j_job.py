@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from gridload.databases.names import SCRATCH_PREFIX, scratch_name
 from gridload.databases.neo4j_connection import Connection, Transaction
 from gridload.errors import BackendError, BackendUnavailableError, CancelledError
-from gridrank.running import Run
+from gridrank.runtime.run import Run
 
 T = TypeVar("T")
 

@@ -5,7 +5,7 @@ from gridrank.backends.protocol import Scored
 from gridrank.betweenness.brandes import most_paths
 from gridrank.betweenness.graph import Graph
 from gridrank.betweenness.limits import refuse_long_paths
-from gridrank.running import Run
+from gridrank.runtime.run import Run
 
 # GDS counts in int64. The margin is for the rounding of our own float64 count.
 _MAX_PATHS = 2.0**63 * (1 - 1e-9)

@@ -3,10 +3,10 @@
 import networkx as nx
 import numpy as np
 
+from gridrank.backends.problem import Problem
 from gridrank.backends.protocol import Scored, Scores
 from gridrank.betweenness.limits import refuse_overflow
-from gridrank.problem import Problem
-from gridrank.running import Run
+from gridrank.runtime.run import Run
 
 # Few enough that progress moves and a cancel is felt on a grid of 10,000 buses.
 _SOURCES_PER_UNIT = 16

@@ -3,8 +3,8 @@
 from typing import Literal, NamedTuple, Protocol, runtime_checkable
 
 from gridload.arrays import Floats
-from gridrank.problem import Problem
-from gridrank.running import Run
+from gridrank.backends.problem import Problem
+from gridrank.runtime.run import Run
 
 Scored = Literal["buses", "corridors"]
 

@@ -16,10 +16,10 @@ from gridload.databases.tigergraph_install import vertex_types
 from gridload.databases.tigergraph_loader import Loader
 from gridload.errors import GridError, OptionError
 from gridrank.backends.database import image_of, in_order, read_settings
+from gridrank.backends.problem import Problem
 from gridrank.backends.protocol import Scored, Scores
-from gridrank.options import Weight
-from gridrank.problem import Problem
-from gridrank.running import Run
+from gridrank.runtime.options import Weight
+from gridrank.runtime.run import Run
 
 _PORT = 14240
 

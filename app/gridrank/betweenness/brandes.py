@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gridload.arrays import Floats, Ints
-from gridrank.betweenness.adjacency import Adjacency, adjacency
 from gridrank.betweenness.graph import Graph
-from gridrank.compiled import bare_step, kernel, step
-from gridrank.running import Run
+from gridrank.runtime.compiling import bare_step, kernel, step
+from gridrank.runtime.run import Run
+from gridrank.sparse.adjacency import Adjacency, adjacency
 
 _EDGE_VISITS_PER_UNIT = 2_000_000
 

@@ -5,9 +5,9 @@ import numpy as np
 from gridload.arrays import Floats
 from gridrank.betweenness import brandes
 from gridrank.betweenness.graph import Graph
-from gridrank.betweenness.islands import island_sizes
 from gridrank.betweenness.limits import refuse_overflow
-from gridrank.running import Run
+from gridrank.runtime.run import Run
+from gridrank.sparse.islands import island_sizes
 
 # Up to here plain Brandes takes about a millisecond: less than loading the fast kernel does.
 _PLAIN_BUSES = 200
@@ -25,8 +25,9 @@ def edge_scores(graph: Graph, run: Run) -> Floats:
 
 def _fast_edge_scores(graph: Graph, run: Run) -> Floats | None:
     from gridrank.betweenness import solver
+    from gridrank.sparse.topology import analyse
 
-    topology = solver.analyse(graph.bus_count, graph.tail, graph.head)
+    topology = analyse(graph.bus_count, graph.tail, graph.head)
     return None if topology is None else solver.edge_scores(topology, graph.length, run)
 
 

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gridload.arrays import Flags, Floats, Ints
-from gridrank.betweenness.elimination import Filled
-from gridrank.compiled import Indices, bare_step, kernel, unsigned
+from gridrank.runtime.compiling import Indices, bare_step, kernel, unsigned
+from gridrank.sparse.elimination import Filled
 
 
 class Bundles(NamedTuple):

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gridload.arrays import Floats
-from gridrank.betweenness.corridors import Corridors
 from gridrank.betweenness.limits import MAX_PATH_LENGTH
+from gridrank.sparse.corridors import Corridors
 
 # It has many divisors, so that round MW values tie as they should.
 FLOW_SCALE_MW = 735_134_400.0

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from gridload.arrays import Floats, Ints
-from gridrank.betweenness.lanes import LANES, gather, load, store, times_plus
 from gridrank.betweenness.tables import (
     COUNT,
     DISTANCE,
@@ -22,7 +21,8 @@ from gridrank.betweenness.tables import (
     push_table,
     row,
 )
-from gridrank.compiled import Indices, bare_step, inner_loop, part
+from gridrank.runtime.compiling import Indices, bare_step, inner_loop, part
+from gridrank.runtime.lanes import LANES, gather, load, store, times_plus
 
 _LANE_BITS = LANES.bit_length() - 1
 _HASH_STEP = 0.7548776662466927

@@ -11,11 +11,11 @@ import numpy as np
 
 from gridload.arrays import Floats, Ints
 from gridrank.betweenness import sweeps
-from gridrank.betweenness.lanes import LANES
 from gridrank.betweenness.merging import Classes, Crossing, carry_over, hand_back, merge
 from gridrank.betweenness.regions import NO_PARENT, Regions, span_of
 from gridrank.betweenness.tables import COUNT, DISTANCE, Arena, block_count, pop_table, push_table
-from gridrank.compiled import Indices, kernel, part, signed, step
+from gridrank.runtime.compiling import Indices, kernel, part, signed, step
+from gridrank.runtime.lanes import LANES
 
 
 class _Stage(NamedTuple):

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gridload.arrays import Floats, Ints
-from gridrank.betweenness.adjacency import accumulate
-from gridrank.betweenness.elimination import Filled, arc_to
 from gridrank.betweenness.factor import Factor, is_useful
-from gridrank.compiled import Indices, bare_step, kernel, signed, step
+from gridrank.runtime.compiling import Indices, bare_step, kernel, signed, step
+from gridrank.sparse.adjacency import accumulate
+from gridrank.sparse.elimination import Filled, arc_to
 
 # A region is closed once sweeping it costs enough to pay for merging lanes at its border, and for
 # the links between all pairs of border buses. The figures are the best found on real grids.

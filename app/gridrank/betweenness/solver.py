@@ -1,58 +1,19 @@
 """The fast kernel from end to end: reduce, order, factor, sweep and unpack."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from gridload.arrays import Floats, Ints
-from gridrank.betweenness.adjacency import adjacency
-from gridrank.betweenness.elimination import Filled, fill, find_arcs
+from gridload.arrays import Floats
 from gridrank.betweenness.factor import factorise, unpack
-from gridrank.betweenness.islands import island_sizes
-from gridrank.betweenness.lanes import LANES
-from gridrank.betweenness.memory import remembered
 from gridrank.betweenness.pairs import link_uses
 from gridrank.betweenness.regions import Regions, cut_regions
 from gridrank.betweenness.tables import FIELDS, Arena, ArenaFullError, borrowed_arena
-from gridrank.betweenness.trees import Core, Trees, peel
-from gridrank.running import Run
-
-# Past either limit on the filled graph's triangles, plain Brandes is the better choice.
-_MOST_TRIANGLES = 2_000_000_000
-_MOST_TRIANGLES_PER_BRANDES_STEP = 0.25
-_FEW_TRIANGLES = 10_000
+from gridrank.runtime.lanes import LANES
+from gridrank.runtime.run import Run
+from gridrank.sparse.topology import Topology
 
 _ARENA_FLOATS = 128 * 2**20 // 8
-
-
-class Topology(NamedTuple):
-    """The work that lengths do not touch.
-
-    Attributes:
-        edge_arcs: The arc of each of the core's edges.
-        reach: How many buses each place stands for.
-    """
-
-    trees: Trees
-    core: Core
-    filled: Filled
-    edge_arcs: Ints
-    reach: Floats
-
-
-@remembered
-def analyse(bus_count: int, tail: Ints, head: Ints) -> Topology | None:
-    """Peel and order a graph. None if its fill would be too large."""
-    trees, core = peel(tail, head, island_sizes(bus_count, tail, head))
-    worthwhile = _FEW_TRIANGLES + int(_MOST_TRIANGLES_PER_BRANDES_STEP * bus_count * len(tail))
-    links = adjacency(len(core.buses), core.tail, core.head)
-    filled = fill(links, min(worthwhile, _MOST_TRIANGLES))
-    if filled is None:
-        return None
-    reach = np.empty(len(core.buses))
-    reach[filled.place] = trees.size[core.buses]
-    return Topology(trees, core, filled, find_arcs(filled, core.tail, core.head), reach)
 
 
 def edge_scores(topology: Topology, length: Floats, run: Run) -> Floats:

@@ -9,7 +9,10 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from gridload.arrays import Floats
-from gridrank.betweenness.lanes import (
+from gridrank.betweenness.regions import Links, Span
+from gridrank.betweenness.tables import COUNT, DISTANCE, FIELDS, USE, row
+from gridrank.runtime.compiling import bare_step, inner_loop
+from gridrank.runtime.lanes import (
     Lanes,
     any_lane,
     load,
@@ -19,9 +22,6 @@ from gridrank.betweenness.lanes import (
     total,
     where,
 )
-from gridrank.betweenness.regions import Links, Span
-from gridrank.betweenness.tables import COUNT, DISTANCE, FIELDS, USE, row
-from gridrank.compiled import bare_step, inner_loop
 
 _Paths: TypeAlias = tuple[Lanes, Lanes]  # distance and count
 

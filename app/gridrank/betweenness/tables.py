@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gridload.arrays import Floats, Ints
-from gridrank.betweenness.lanes import LANES
-from gridrank.compiled import bare_step, step
+from gridrank.runtime.compiling import bare_step, step
+from gridrank.runtime.lanes import LANES
 
 DISTANCE, COUNT, USE = range(3)
 FIELDS = 3

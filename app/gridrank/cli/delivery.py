@@ -15,7 +15,7 @@ from gridrank.exports import ENDINGS, ExportFormat
 
 if TYPE_CHECKING:
     from gridload.grid import Grid
-    from gridrank.results import Result
+    from gridrank.studies.results import Result
 
 TABLE_ROWS = 20
 _FORMAT_OF_ENDING: dict[str, Format] = {".csv": "csv", ".json": "json"}
@@ -44,7 +44,7 @@ def is_plain(form: OutageFormat) -> TypeGuard[Format]:
 
 def deliver_export(grid: "Grid", result: "Result[Any]", form: Any, output: Path | None) -> None:
     """Write a result's rows as a contingency list for another tool."""
-    from gridrank.exporting import export
+    from gridrank.studies.export import export
 
     exported = export(grid, result, form)
     for note in (*result.notes, *exported.notes):
@@ -67,7 +67,7 @@ def deliver(
     table_fields: Sequence[str] | None = None,
 ) -> None:
     """Write a result, and its notes to standard error. Only a table has a heading and is cut."""
-    from gridrank.output import csv_pieces, json_pieces
+    from gridrank.studies.output import csv_pieces, json_pieces
 
     form = choose_format(form, output)
     for note in result.notes:

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from gridrank.exports import ExportFormat
-from gridrank.options import BackendName, Element, Flows, Weight
+from gridrank.runtime.options import BackendName, Element, Flows, Weight
 
 Format = Literal["table", "csv", "json"]
 OutageFormat = Literal[Format, ExportFormat]

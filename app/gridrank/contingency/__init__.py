@@ -1,1 +1,1 @@
-"""Power flow and outage screening. Nothing here reads or writes."""
+"""Many outages at once."""

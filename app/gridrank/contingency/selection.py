@@ -9,9 +9,9 @@ from gridload.arrays import Flags, Floats, Ints
 from gridload.errors import InputError, OptionError
 from gridload.grid import Grid
 from gridload.labels import Finder
-from gridrank.contingency.network import flagged
-from gridrank.contingency.options import Rating, ScreenOptions
 from gridrank.contingency.outages import Catalogue
+from gridrank.powerflow.islands import flagged
+from gridrank.studies.screen.options import Rating, ScreenOptions
 
 
 class _Zone(NamedTuple):

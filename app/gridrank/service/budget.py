@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from gridrank.running import Part, Run, Shared
+from gridrank.runtime.run import Part, Run, Shared
 
 _CHECK_EVERY_S = 0.1
 

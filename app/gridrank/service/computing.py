@@ -8,11 +8,8 @@ from typing import Any, NamedTuple, TypeVar
 
 from gridload.errors import InputError, OptionError
 from gridrank.backends.protocol import Backend
-from gridrank.launching import launch
-from gridrank.options import BackendName, Flows, FlowSource
-from gridrank.ranking import Ranking, RankOptions, rank_on
-from gridrank.results import Result
-from gridrank.running import Progress, Run
+from gridrank.runtime.options import BackendName, Flows, FlowSource
+from gridrank.runtime.run import Progress, Run, open_run
 from gridrank.service.budget import Budget
 from gridrank.service.engines import Engines
 from gridrank.service.grids import Grids
@@ -21,8 +18,10 @@ from gridrank.service.settings import Settings
 from gridrank.service.snapshot import Snapshot, Stamp
 from gridrank.service.store import Store
 from gridrank.service.tuned import store_tuned_threads, tuned_threads
-from gridrank.tuning import TuneOptions, Tuning, tune_on
-from gridrank.what_if import WhatIf, rank_without
+from gridrank.studies.rank import Ranking, RankOptions, rank_on
+from gridrank.studies.results import Result
+from gridrank.studies.tune import TuneOptions, Tuning, tune_on
+from gridrank.studies.what_if import WhatIf, rank_without
 
 AnyResult = TypeVar("AnyResult", bound=Result[Any])
 
@@ -103,7 +102,7 @@ class Computing:
             yield Run(threads, caller.progress, caller.cancel)
             return
         with (
-            launch(threads, caller.progress, caller.cancel, None) as run,
+            open_run(threads, caller.progress, caller.cancel, None) as run,
             self.budget.limiting(run, for_job=caller.progress is not None) as limited,
         ):
             yield limited

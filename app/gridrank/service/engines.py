@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple, get_args
 from gridload.errors import OptionError
 from gridrank.backends import open_backend
 from gridrank.backends.protocol import Backend, Database
-from gridrank.options import BackendName
+from gridrank.runtime.options import BackendName
 from gridrank.service.errors import failure_of
 
 _LOCAL: tuple[BackendName, ...] = ("embedded", "networkx")

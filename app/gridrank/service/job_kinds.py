@@ -4,20 +4,20 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field
 
-from gridrank.contingency.ac import require_ac
-from gridrank.contingency.options import DEFAULT_CANDIDATES, Method, OutageKind, Rating
-from gridrank.options import BackendName, Element, Flows, Weight
+from gridrank.contingency.ac.check import require_ac
 from gridrank.outage_lists import read_outage_bytes
-from gridrank.ranking import RankOptions
-from gridrank.results import Result
-from gridrank.screening import ScreenOptions, screen_on
+from gridrank.runtime.options import BackendName, Element, Flows, Weight
 from gridrank.service.computing import Caller, Computing, Question, flow_notes, stamped
 from gridrank.service.jobs import Work
 from gridrank.service.patch_models import STRICT, BusId
 from gridrank.service.snapshot import GridName, Snapshot, Version
-from gridrank.tuning import THREAD_COUNTS, TuneOptions
-from gridrank.validation import ValidateOptions, validate_on
-from gridrank.what_if import WhatIf
+from gridrank.studies.rank import RankOptions
+from gridrank.studies.results import Result
+from gridrank.studies.screen.options import DEFAULT_CANDIDATES, Method, OutageKind, Rating
+from gridrank.studies.screen.study import ScreenOptions, screen_on
+from gridrank.studies.tune import THREAD_COUNTS, TuneOptions
+from gridrank.studies.validate.study import ValidateOptions, validate_on
+from gridrank.studies.what_if import WhatIf
 
 Count = Annotated[int, Field(ge=1, le=2**53)]
 Threads = Annotated[

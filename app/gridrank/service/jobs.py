@@ -13,8 +13,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from gridload.errors import CancelledError, GridError
-from gridrank.results import Result
-from gridrank.running import Run
+from gridrank.runtime.run import Run
 from gridrank.service.computing import Caller
 from gridrank.service.errors import ConflictError, StoppedError, StoreFullError, failure_of
 from gridrank.service.grids import Grids
@@ -30,6 +29,7 @@ from gridrank.service.settings import Settings
 from gridrank.service.snapshot import Snapshot, Stamp
 from gridrank.service.store import Store, now
 from gridrank.service.stored_results import StoredResult, read_result, write_result
+from gridrank.studies.results import Result
 
 Work = Callable[[Snapshot, Caller], Result[Any]]
 

@@ -10,14 +10,14 @@ from contextlib import contextmanager, suppress
 
 from gridload.databases.names import turn_at
 from gridload.errors import BackendUnavailableError, CancelledError
+from gridrank.backends.problem import pose
 from gridrank.backends.protocol import Backend, Database
-from gridrank.problem import pose
-from gridrank.running import Run
+from gridrank.runtime.run import Run
 from gridrank.service.errors import StoreFullError, failure_of
 from gridrank.service.grids import Grids
 from gridrank.service.snapshot import Stamp
 from gridrank.service.store import Store
-from gridrank.what_if import leaving_no_trace
+from gridrank.studies.what_if import leaving_no_trace
 
 _log = logging.getLogger("gridrank.service")
 

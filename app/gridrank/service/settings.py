@@ -10,8 +10,8 @@ from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, Validat
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from gridload.errors import OptionError
-from gridrank.options import MAX_THREADS, BackendName
-from gridrank.running import available_cores
+from gridrank.runtime.options import MAX_THREADS, BackendName
+from gridrank.runtime.run import available_cores
 
 BYTES_PER_MB = 1_000_000
 

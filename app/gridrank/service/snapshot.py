@@ -10,7 +10,7 @@ from pydantic import Field
 from gridload.grid import Grid
 from gridload.labels import Finder
 from gridload.table import Table
-from gridrank.options import Flows
+from gridrank.runtime.options import Flows
 from gridrank.service.freshness import Freshness
 
 GridName = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$", examples=["ieee118"])]

@@ -11,11 +11,11 @@ import orjson
 
 from gridload.arrays import Array, Ints
 from gridload.errors import LimitError
-from gridrank.results import Result, Rows
-from gridrank.running import Run
+from gridrank.runtime.run import Run
 from gridrank.service.errors import NotFoundError
 from gridrank.service.settings import BYTES_PER_MB
 from gridrank.service.store import Store
+from gridrank.studies.results import Result, Rows
 
 _CHUNK_ROWS = 2048
 

@@ -1,11 +1,11 @@
 """Compiles every kernel, or loads it from disk, so that no client waits for that."""
 
 from gridload.demos import demo_grid
-from gridrank import screening
 from gridrank.backends.embedded import EmbeddedBackend
 from gridrank.betweenness import engine
-from gridrank.ranking import RankOptions, rank_on
-from gridrank.running import Run
+from gridrank.runtime.run import Run
+from gridrank.studies.rank import RankOptions, rank_on
+from gridrank.studies.screen import study as screening
 
 
 def warm_up() -> None:

@@ -8,8 +8,8 @@ from typing import Any
 
 from gridload.grid import Grid
 from gridrank import __version__
-from gridrank.ranking import Ranking
-from gridrank.results import Result
+from gridrank.studies.rank import Ranking
+from gridrank.studies.results import Result
 from gridrank.web.assets import STATIC, content_policy, hash_source, plotly_script
 from gridrank.web.bundle import bundle
 from gridrank.web.drawing import drawing_of

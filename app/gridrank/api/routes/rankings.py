@@ -10,14 +10,14 @@ from gridrank.api import documents, schemas
 from gridrank.api.context import Name, answer_of, service_of
 from gridrank.api.queries import ComparisonQuery, RankingQuery, TripQuery, ranking_query
 from gridrank.api.replies import Page, json_reply, result_reply, to_json
-from gridrank.comparison import compare
-from gridrank.options import Element
-from gridrank.ranking import RankOptions
-from gridrank.screening import ScreenOptions, trip
+from gridrank.runtime.options import Element
 from gridrank.service.computing import Caller, Question
 from gridrank.service.core import Service
 from gridrank.service.snapshot import Snapshot, Stamp
-from gridrank.what_if import idle_notes
+from gridrank.studies.compare import compare
+from gridrank.studies.rank import RankOptions
+from gridrank.studies.screen.study import ScreenOptions, trip
+from gridrank.studies.what_if import idle_notes
 
 router = APIRouter(prefix="/v1/grids/{name}", tags=["rankings"])
 

@@ -12,11 +12,11 @@ from gridrank.cli import parameters
 from gridrank.cli.case import read_case, takes_case
 from gridrank.cli.delivery import deliver, grid_title
 from gridrank.cli.terminal import progress_bar, warn
-from gridrank.options import Weight
+from gridrank.runtime.options import Weight
 
 if TYPE_CHECKING:
     from gridload.grid import Grid
-    from gridrank.comparison import Comparison
+    from gridrank.studies.compare import Comparison
 
 _NOT_IN_TABLES = ("row", "base_score", "from_name", "to_name")
 
@@ -56,11 +56,11 @@ def compare(
 ) -> None:
     """Show who rises and who falls: after an outage, in another file, or by another weight."""
     from gridload.labels import Finder
-    from gridrank import comparison
     from gridrank.backends import backend_name, open_backend
-    from gridrank.launching import launch
-    from gridrank.ranking import RankOptions, rank_on
-    from gridrank.what_if import WhatIf, leaving_no_trace, rank_without
+    from gridrank.runtime.run import open_run
+    from gridrank.studies import compare as comparison
+    from gridrank.studies.rank import RankOptions, rank_on
+    from gridrank.studies.what_if import WhatIf, leaving_no_trace, rank_without
 
     what_if = WhatIf(tuple(out_branch or ()), tuple(out_bus or ()))
     if not (what_if or other or base_weight):
@@ -76,7 +76,7 @@ def compare(
     with closing(open_backend(options.backend)) as opened, progress_bar("Ranking") as progress:
         engine = leaving_no_trace(opened)
         threads = engine.default_threads if threads is None else threads
-        with launch(threads, progress, None, cluster) as run:
+        with open_run(threads, progress, None, cluster) as run:
             if what_if:
                 ranking = rank_without(engine, later, outage, options, run)
             else:

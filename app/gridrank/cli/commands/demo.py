@@ -6,11 +6,11 @@ import gridrank
 from gridload.errors import ComputationError
 from gridrank.cli import parameters
 from gridrank.cli.delivery import grid_title, write
-from gridrank.options import Element
+from gridrank.runtime.options import Element
 
 if TYPE_CHECKING:
     from gridload.grid import Grid
-    from gridrank.ranking import Ranking
+    from gridrank.studies.rank import Ranking
 
 
 class _Published(NamedTuple):

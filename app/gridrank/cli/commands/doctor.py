@@ -10,7 +10,7 @@ from gridrank.cli.terminal import printable
 
 def doctor(backend: parameters.BackendOption = None) -> None:
     """Check that a back end answers, and that its scores for IEEE 118 are right."""
-    from gridrank.doctor import examine
+    from gridrank.studies.doctor import examine
 
     name = backend_name(backend)
     failed = []

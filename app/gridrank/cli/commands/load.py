@@ -26,9 +26,9 @@ def load(
     ] = None,
 ) -> None:
     """Put a grid into TigerGraph or Neo4j, in place of any of the same name."""
+    from gridrank.backends.problem import pose
     from gridrank.backends.protocol import Database
-    from gridrank.problem import pose
-    from gridrank.running import Run
+    from gridrank.runtime.run import Run
 
     grid = grid if name is None else replace(grid, name=name)
     if not grid.name:

@@ -18,7 +18,7 @@ from gridrank.cli.terminal import progress_bar
 
 if TYPE_CHECKING:
     from gridload.grid import Grid
-    from gridrank.ranking import Ranking
+    from gridrank.studies.rank import Ranking
 
 
 @takes_case

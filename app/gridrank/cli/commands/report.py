@@ -13,12 +13,12 @@ from gridrank.cli import parameters
 from gridrank.cli.case import takes_case
 from gridrank.cli.delivery import write
 from gridrank.cli.terminal import progress_bar, warn
-from gridrank.options import Element
+from gridrank.runtime.options import Element
 
 if TYPE_CHECKING:
     from gridload.grid import Grid
-    from gridrank.ranking import Ranking
-    from gridrank.results import Result
+    from gridrank.studies.rank import Ranking
+    from gridrank.studies.results import Result
 
 _SMALL_GRID_BUSES = 3000
 _MOST_PAIRS = 20_000
@@ -44,9 +44,9 @@ def report(
     backend: parameters.BackendOption = None,
 ) -> None:
     """Write one self-contained HTML file with the drawing, the tables and the plots."""
-    from gridrank.screening import screen
-    from gridrank.tuning import tune
-    from gridrank.validation import validate
+    from gridrank.studies.screen.study import screen
+    from gridrank.studies.tune import tune
+    from gridrank.studies.validate.study import validate
     from gridrank.web.report import report_html
 
     def ranked(of: Element) -> "Ranking":

@@ -18,11 +18,11 @@ from gridrank.cli.delivery import (
     is_plain,
 )
 from gridrank.cli.terminal import progress_bar, warn
-from gridrank.contingency.options import DEFAULT_CANDIDATES, Method, Rating
+from gridrank.studies.screen.options import DEFAULT_CANDIDATES, Method, Rating
 
 if TYPE_CHECKING:
     from gridload.grid import Grid
-    from gridrank.screening import Screening
+    from gridrank.studies.screen.study import Screening
 
 _DC_FIELDS = ("rank", "outage", "status", "performance_index", "max_loading", "worst_branch")
 _AC_FIELDS = ("ac_status", "ac_max_loading", "ac_min_voltage_pu")
@@ -93,7 +93,7 @@ def screen(
     output: parameters.OutputOption = None,
 ) -> None:
     """Find the outages that overload a branch or split the grid."""
-    from gridrank import screening
+    from gridrank.studies.screen import study as screening
 
     form = choose_outage_format(form, output)
     kinds: Any = [kind for given in outages or ["branches"] for kind in given.split(",")]
@@ -162,7 +162,7 @@ def _heading(result: "Screening") -> str:
 
 def _for_a_table(result: "Screening", count: int) -> tuple["Screening", list[str]]:
     """The first rows with their long lists cut short, and the fields that have anything to say."""
-    from gridrank.results import Rows
+    from gridrank.studies.results import Rows
 
     shown = result.items[:count]
     columns = shown.columns()

@@ -15,7 +15,7 @@ from gridrank.cli.terminal import progress_bar, warn
 
 if TYPE_CHECKING:
     from gridload.grid import Grid
-    from gridrank.tuning import Tuning
+    from gridrank.studies.tune import Tuning
 
 
 @takes_case
@@ -36,7 +36,7 @@ def tune(
     output: parameters.OutputOption = None,
 ) -> None:
     """Time node and edge betweenness at several thread counts, and keep the best."""
-    from gridrank import tuning
+    from gridrank.studies import tune as tuning
 
     counts = _counts(threads) if threads else tuning.THREAD_COUNTS
     with progress_bar("Timing") as progress:

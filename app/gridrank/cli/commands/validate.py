@@ -9,12 +9,12 @@ from gridrank.cli import parameters
 from gridrank.cli.case import takes_case
 from gridrank.cli.delivery import choose_format, deliver, grid_title
 from gridrank.cli.terminal import progress_bar
-from gridrank.contingency.options import Rating
+from gridrank.studies.screen.options import Rating
 
 if TYPE_CHECKING:
     from gridload.grid import Grid
-    from gridrank.results import Rows
-    from gridrank.validation import Validation
+    from gridrank.studies.results import Rows
+    from gridrank.studies.validate.study import Validation
 
 Show = Literal["methods", "outages", "curves"]
 
@@ -60,7 +60,7 @@ def validate(
     output: parameters.OutputOption = None,
 ) -> None:
     """Measure how well each ranking finds the worst outages."""
-    from gridrank import validation
+    from gridrank.studies.validate import study as validation
 
     with progress_bar("Validating") as progress:
         result = validation.validate(
@@ -102,7 +102,7 @@ def _with_rows(result: "Validation", rows: "Rows[Any]", total: int) -> "Validati
 def _curve_points(result: "Validation") -> "Rows[CurvePoint]":
     import numpy as np
 
-    from gridrank.results import Rows
+    from gridrank.studies.results import Rows
 
     points = [
         (curve.method, selected, curve.hit_rate[place], curve.recall and curve.recall[place])

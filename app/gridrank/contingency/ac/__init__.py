@@ -1,0 +1,1 @@
+"""Solves listed cases in AC."""

@@ -1,0 +1,1 @@
+"""Solves listed cases in DC, on the base case's factor."""

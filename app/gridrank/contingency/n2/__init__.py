@@ -1,0 +1,1 @@
+"""Proves most pairs of outages secure without solving them."""

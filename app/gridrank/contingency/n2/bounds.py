@@ -1,0 +1,225 @@
+"""Proves pairs of branch outages free of overloads without solving them.
+
+With branches i and j open, the grid acts as if it were intact and their probes had the powers
+t_i and t_j, which follow from three numbers. Branch m's loading then moves by
+
+    gain_m × (angle_mi × t_i + angle_mj × t_j),
+
+where angle_mi is the angle across m that 1 MW sent along i causes. To use up m's margin, one of
+the two terms must use up half of it. So for each i, the range of t_i over all partners bounds the
+first term, and leaves only a few branches m that it could take half way. The angles are
+symmetric, so one solve for such an m gives angle_mj for every j, and with it the loading of m in
+every pair. A pair that neither of its members finds suspect is secure.
+
+Nothing divides by a base flow, and nothing assumes that the single outages are secure.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridload.arrays import Floats, Ints
+from gridrank.contingency.n1.base_case import Gauges, Model
+from gridrank.contingency.n2.lodf import SPARE_CHANGE, Margins, Partners
+from gridrank.powerflow.dc.sensitivity import (
+    Angles,
+    Probes,
+    Tree,
+    feed,
+    new_angles,
+    new_probes,
+    send,
+    settle,
+)
+from gridrank.runtime.compiling import inner_loop, kernel, step
+from gridrank.runtime.lanes import (
+    LANES,
+    Lanes,
+    bits,
+    cleared,
+    lane_rows,
+    load,
+    magnitude,
+    store,
+    total,
+    where,
+)
+
+# The rows of `_Room.own`. The first five have a lane for each i, and the rest one for each m.
+_ALONE, _STIFFNESS, _DOUBT, _LEAST, _MOST, _LEFT, _OWN_REACH, _GAIN = range(8)
+
+
+class _Room(NamedTuple):
+    """Room for a lane of branches i. `suspect` has a bit for each that suspects a partner j.
+
+    Over those that do not, t_i is within `own_drift_mw` of its value alone, and t_j is at most
+    `other_most_mw`. The `near` branches m are those that some i could take half way.
+    """
+
+    probes: Probes
+    angles: Angles
+    own: Floats
+    mutual: Floats
+    suspect: Ints
+    own_drift_mw: Floats
+    other_most_mw: Floats
+    near_slot: Ints
+    near_lanes: Ints
+    near_change: Floats
+
+
+def suspect_pairs(model: Model, margins: Margins, partners: Partners, span: range) -> Ints:
+    """The pairs that the partners in `span` find suspect, as rows of two places in `partners`."""
+    count, watched_count = len(partners.slot), len(margins.rise)
+    room = _Room(
+        new_probes(model.tree, 1),
+        new_angles(model.tree),
+        lane_rows(_GAIN + 1),
+        lane_rows(count),
+        np.empty(count, np.int64),
+        np.empty(count),
+        np.empty(count),
+        np.empty(watched_count, np.int64),
+        np.empty(watched_count, np.int64),
+        lane_rows(watched_count),
+    )
+    others, lanes = [], []
+    for first in span[::LANES]:
+        _find_suspects(model.tree, model.gauges, margins, partners, first, room)
+        others.append((room.suspect != 0).nonzero()[0])
+        lanes.append(room.suspect[others[-1]])
+    entry, lane = np.nonzero(np.concatenate(lanes)[:, None] >> np.arange(LANES) & 1)
+    one = np.repeat(span[::LANES], list(map(len, others)))[entry] + lane
+    other = np.concatenate(others)[entry]
+    return np.compress((one < count) & (one != other), np.column_stack([one, other]), axis=0)
+
+
+@kernel
+def _find_suspects(
+    tree: Tree, gauges: Gauges, margins: Margins, partners: Partners, first: int, room: _Room
+) -> None:
+    for lane in range(LANES):
+        own = min(first + lane, len(partners.slot) - 1)
+        _send_along(tree, partners.tail[own], partners.head[own], room, lane)
+        room.own[_ALONE, lane] = partners.alone_mw[own]
+        room.own[_STIFFNESS, lane] = partners.stiffness[own]
+        room.own[_DOUBT, lane] = partners.doubt[own]
+    settle(tree, room.angles)
+    _bound_powers(partners, first, room)
+    near_count = _find_near(gauges, margins, partners.slot[first : first + LANES], room)
+    for start in range(0, near_count, LANES):
+        stop = min(start + LANES, near_count)
+        for near in range(start, stop):
+            slot = room.near_slot[near]
+            _send_along(tree, gauges.tail[slot], gauges.head[slot], room, near - start)
+            _measure_near(gauges.gain[slot], margins, near, room)
+        settle(tree, room.angles)
+        _check_near(margins, partners, start, stop, room)
+
+
+@inner_loop
+def _send_along(tree: Tree, tail: int, head: int, room: _Room, lane: int) -> None:
+    send(tree, room.probes, 0, tail, head)
+    feed(tree, room.probes, 0, 1.0, room.angles, lane)
+
+
+@step
+def _powers(own: Floats, alone_mw: float, stiffness: float, mutual: Lanes) -> tuple[Lanes, ...]:
+    """The powers of each lane's probe and of its partner's, and their system's determinant."""
+    own_pull, pull = load(own, _STIFFNESS) * mutual, stiffness * mutual
+    determinant = 1.0 - own_pull * pull
+    own_mw = (load(own, _ALONE) + own_pull * alone_mw) / determinant
+    return own_mw, alone_mw + pull * own_mw, determinant
+
+
+@inner_loop
+def _bound_powers(partners: Partners, first: int, room: _Room) -> None:
+    """Find the range of each lane's power over the partners that are not suspect outright."""
+    _, tail, head, alone_mw, stiffness, doubt = partners
+    angles, own, mutuals, suspect = room.angles.value, room.own, room.mutual, room.suspect
+    store(own, _LEAST, 0.0)
+    least = most = load(own, _LEAST)
+    for other in range(len(tail)):
+        mutual = load(angles, tail[other]) - load(angles, head[other])
+        store(mutuals, other, mutual)
+        power, other_power, determinant = _powers(own, alone_mw[other], stiffness[other], mutual)
+        suspect[other] = bits(magnitude(determinant) < load(own, _DOUBT) + doubt[other])
+        if first <= other < first + LANES:
+            suspect[other] |= 1 << (other - first)  # a branch is not its own partner
+        own_drift = magnitude(power - load(own, _ALONE))
+        other_drift = magnitude(other_power - alone_mw[other])
+        # A sum over the lanes bounds each, and is quicker to find than their maximum.
+        room.own_drift_mw[other] = total(cleared(own_drift, suspect[other]))
+        other_drift_mw = total(cleared(other_drift, suspect[other]))
+        room.other_most_mw[other] = abs(alone_mw[other]) + other_drift_mw
+        power = cleared(power, suspect[other])
+        least = where(power < least, power, least)
+        most = where(most < power, power, most)
+    store(own, _LEAST, least)
+    store(own, _MOST, most)
+
+
+@inner_loop
+def _find_near(gauges: Gauges, margins: Margins, own_slots: Ints, room: _Room) -> int:
+    tail, head, gain = gauges
+    angles, twice = room.angles.value, 2 * (1 + SPARE_CHANGE)
+    least, most = twice * load(room.own, _LEAST), twice * load(room.own, _MOST)
+    count = 0
+    for slot in range(len(gain)):
+        change = gain[slot] * (load(angles, tail[slot]) - load(angles, head[slot]))
+        rise, fall = margins.rise[slot], -margins.fall[slot]
+        one, other = change * least, change * most
+        lanes = bits(rise < one) | bits(rise < other) | bits(one < fall) | bits(other < fall)
+        if lanes:
+            for lane in range(len(own_slots)):
+                lanes &= ~((own_slots[lane] == slot) << lane)  # an open branch carries nothing
+            room.near_slot[count], room.near_lanes[count] = slot, lanes
+            store(room.near_change, count, change)
+            count += lanes != 0
+    return count
+
+
+@inner_loop
+def _measure_near(gain: float, margins: Margins, near: int, room: _Room) -> None:
+    """Find the least margin that a single outage leaves a near branch, and the most per MW."""
+    slot, left, reach = room.near_slot[near], np.inf, 0.0
+    for lane in range(LANES):
+        if room.near_lanes[near] >> lane & 1:
+            change = room.near_change[near, lane] * room.own[_ALONE, lane]
+            spare = SPARE_CHANGE * abs(change)
+            left = min(left, margins.rise[slot] - change - spare)
+            left = min(left, margins.fall[slot] + change - spare)
+            reach = max(reach, abs(room.near_change[near, lane]))
+    column = near % LANES
+    room.own[_LEFT, column], room.own[_OWN_REACH, column] = left, reach
+    room.own[_GAIN, column] = gain
+
+
+@inner_loop
+def _check_near(margins: Margins, partners: Partners, start: int, stop: int, room: _Room) -> None:
+    """Check the near branches `start:stop`, whose angles are in the lanes, in every pair.
+
+    Most partners are too far away to use up what any single outage leaves. For the others, the
+    loading is worked out.
+    """
+    slots, tail, head, alone_mw, stiffness, _ = partners
+    angles, own, (rise, fall) = room.angles.value, room.own, margins
+    left, own_reach, gain = load(own, _LEFT), load(own, _OWN_REACH), load(own, _GAIN)
+    for other in range(len(tail)):
+        reach = gain * (load(angles, tail[other]) - load(angles, head[other]))
+        most = own_reach * room.own_drift_mw[other] + magnitude(reach) * room.other_most_mw[other]
+        at_risk = bits(left < (1 + SPARE_CHANGE) * most) & ((1 << (stop - start)) - 1)
+        if not at_risk:
+            continue
+        mutual = load(room.mutual, other)
+        own_mw, other_mw, _ = _powers(own, alone_mw[other], stiffness[other], mutual)
+        for near in range(start, stop):
+            column, slot = near - start, room.near_slot[near]
+            if at_risk >> column & 1 and slot != slots[other]:
+                across = angles[tail[other], column] - angles[head[other], column]
+                by_own = load(room.near_change, near) * own_mw
+                by_other = own[_GAIN, column] * across * other_mw
+                change = by_own + by_other
+                spare = SPARE_CHANGE * (magnitude(by_own) + magnitude(by_other))
+                lanes = bits(rise[slot] < spare + change) | bits(fall[slot] < spare - change)
+                room.suspect[other] |= lanes & room.near_lanes[near]

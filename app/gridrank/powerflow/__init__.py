@@ -1,0 +1,1 @@
+"""One state of one grid: its islands, and its DC and AC power flow."""

@@ -1,0 +1,1 @@
+"""How work runs: compiling, vector lanes, work units, threads and Dask."""

@@ -1,0 +1,1 @@
+"""Ordering, fill and the elimination tree, for every kernel."""

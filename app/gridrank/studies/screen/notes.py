@@ -1,0 +1,61 @@
+"""What a reader should know before trusting a screen's rows."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gridrank.contingency.selection import live_elements, monitored_branches, named_elements
+from gridrank.powerflow.islands import find_islands, network_of
+from gridrank.studies.screen.plan import Study
+from gridrank.studies.screen.rows import why_unsolved
+
+_SLACK_SHARE = 0.1
+
+
+def study_notes(study: Study) -> tuple[str, ...]:
+    """Notes on what is not watched, on the base case, and on outages that trip nothing."""
+    return (*_on_watching(study), *_on_the_base_case(study), *_on_idle_outages(study))
+
+
+def _on_watching(study: Study) -> Iterator[str]:
+    base, grid = study.base, study.base.grid
+    live, monitored = grid.live_branches, monitored_branches(grid, study.options)
+    monitored_count = int((live if monitored is None else live & monitored).sum())
+    unrated = monitored_count - len(base.watched.row)
+    if monitored is not None:
+        yield f"Only {monitored_count:,} of {live.sum():,} branches are monitored."
+    if base.is_blind:
+        yield f"No contingency can be called secure: {why_unsolved(base)}. Islanding is reported."
+    elif unrated:
+        yield (
+            f"{unrated:,} of {monitored_count:,} monitored branches have no rating "
+            f"{study.options.rating.upper()}, so no overload can show on them."
+        )
+
+
+def _on_the_base_case(study: Study) -> Iterator[str]:
+    base, grid = study.base, study.base.grid
+    if over := np.flatnonzero(base.watched.was_over).tolist():
+        over.sort(key=lambda slot: -abs(base.watched.base_loading[slot]))
+        yield (
+            f"Overloaded before any outage: {len(over):,} of the branches, worst "
+            f"{study.catalogue.branch_labels[base.watched.row[over[0]]]}. They do not set a row's "
+            "status: the column worsens names the one that an outage adds to most."
+        )
+    surplus_mw = np.abs(np.bincount(find_islands(network_of(grid)), grid.injection_mw)).sum()
+    load_mw = grid.buses.load_mw[grid.buses.in_service].clip(min=0).sum()
+    if surplus_mw > max(_SLACK_SHARE * load_mw, 1e-6):
+        yield (
+            f"Generation and load differ by {surplus_mw:,.1f} MW, beside {load_mw:,.1f} MW of "
+            "load. The slack makes that up, which shapes every flow."
+        )
+    if base.model is None:
+        yield "Negative reactances nearly cancel others, so each case was solved afresh."
+
+
+def _on_idle_outages(study: Study) -> Iterator[str]:
+    is_live, outages = live_elements(study.base.grid), study.outages
+    if idle := int((~is_live[named_elements(study.catalogue, study.options)]).sum()):
+        yield f"Named in outage_only but out of service, and so not screened: {idle:,}."
+    if idle := int((~np.logical_or.reduceat(is_live[outages.element], outages.start[:-1])).sum()):
+        yield f"Contingencies that trip nothing in service, and so show the base case: {idle:,}."

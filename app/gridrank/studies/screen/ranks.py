@@ -1,0 +1,50 @@
+"""The betweenness rank of each outage."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gridload.arrays import Floats
+from gridload.grid import Grid
+from gridload.labels import Finder
+from gridrank.backends import open_backend
+from gridrank.contingency.outages import Catalogue, Outages
+from gridrank.runtime.options import Element, Weight
+from gridrank.runtime.run import Run
+from gridrank.studies.rank import RankOptions, rank_on
+
+
+def outage_ranks(grid: Grid, outages: Outages, weight: Weight, run: Run) -> Floats:
+    """The best rank among each outage's elements, and infinity if none is in service.
+
+    A branch is ranked among branches, and a three-winding transformer as its best winding. A bus
+    is ranked among buses, and a generator as its bus.
+    """
+    catalogue = Catalogue(grid)
+    of_element = np.full(catalogue.first_bus + len(grid.buses), np.inf)
+    is_branch = np.isin(outages.element, catalogue.of_branch)
+    if not is_branch.all():
+        of_bus = np.where(grid.buses.is_star, np.inf, _ranks(grid, "buses", weight, run))
+        of_element[catalogue.first_generator :] = np.append(
+            of_bus[grid.generator_bus_index], of_bus
+        )
+    if is_branch.any():
+        np.minimum.at(of_element, catalogue.of_branch, _ranks(grid, "branches", weight, run))
+    best = np.full(len(outages.start) - 1, np.inf)
+    owner = np.repeat(np.arange(len(best)), np.diff(outages.start))
+    np.minimum.at(best, owner, of_element[outages.element])
+    return best
+
+
+def _ranks(grid: Grid, of: Element, weight: Weight, run: Run) -> Floats:
+    options = RankOptions(of, weight)
+    columns = rank_on(
+        open_backend("embedded"), grid, options, replace(run, progress=None)
+    ).items.columns()
+    if of == "branches":
+        ranks, rows = np.full(len(grid.branches), np.inf), columns["row"] - 1
+    else:
+        ranks = np.full(len(grid.buses), np.inf)
+        rows = np.array(list(map(Finder(grid).bus, columns["bus"].tolist())), np.int64)
+    ranks[rows] = columns["rank"]
+    return ranks

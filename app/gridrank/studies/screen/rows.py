@@ -1,0 +1,178 @@
+"""The rows of a screen, which get their names only when they are read."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple, get_args
+
+import numpy as np
+
+from gridload.arrays import Array, Floats, Ints
+from gridrank.contingency.ac.check import AcRow
+from gridrank.contingency.n1.base_case import BaseCase
+from gridrank.contingency.outages import Catalogue, Contingency, Outages, Status
+from gridrank.studies.results import Rows
+from gridrank.studies.screen.listing import Listing
+
+_NUMBERS = ("performance_index", "max_loading", "load_lost_mw", "generation_lost_mw")
+_STATUSES = np.array(get_args(Status), dtype=object)
+
+
+class ContingencyRow(NamedTuple):
+    """A screened contingency. Loadings are shares of the rating, and None if not known.
+
+    `overloads` are those that the base case does not have, worst first. `worsens` is the base
+    overload that grows most. The losses include those of tripped buses and generators.
+    """
+
+    rank: int
+    outage: str
+    status: Status
+    performance_index: float | None
+    max_loading: float | None
+    worst_branch: str
+    overloads: tuple[str, ...]
+    worsens: str
+    worsens_by: float | None
+    cut_off_buses: tuple[int | str, ...]
+    load_lost_mw: float
+    generation_lost_mw: float
+    betweenness_rank: int | None
+    reason: str
+    branches: tuple[str, ...]
+    generators: tuple[str, ...]
+    buses: tuple[int | str, ...]
+
+
+_CHECKED_FIELDS = [*ContingencyRow.__annotations__.items(), *AcRow.__annotations__.items()]
+CheckedRow = NamedTuple("CheckedRow", _CHECKED_FIELDS)  # type: ignore[misc]
+CheckedRow.__doc__ = "A `ContingencyRow`, and then the fields of its AC check."
+
+
+class Overload(NamedTuple):
+    """A branch above its limit. `row` is its place among the grid's branches, counted from 1."""
+
+    branch: str
+    row: int
+    flow_mw: float
+    rating_mva: float
+    loading: float
+    base_loading: float
+
+
+def why_unsolved(base: BaseCase) -> str:
+    """Why a case of this grid can be without loadings."""
+    if not len(base.watched.row):
+        return "no monitored branch has a rating, so overloads were not checked"
+    if not base.carries_power:
+        return "the grid has no load or generation, so overloads were not checked"
+    return "the DC power flow of what remains is singular"
+
+
+class RowMaker:
+    """Makes the columns of some rows of a listing. `labels` may give each outage its own name."""
+
+    def __init__(
+        self,
+        catalogue: Catalogue,
+        outages: Outages,
+        labels: Sequence[str] | None,
+        betweenness_rank: Floats,
+        reason: str,
+    ) -> None:
+        self._catalogue = catalogue
+        self._outages = outages
+        self._labels = labels
+        self._betweenness_rank = betweenness_rank
+        self._reason = reason
+
+    def rows(self, listing: Listing, ac: Mapping[str, Array] | None = None) -> Rows[Any]:
+        """The listing's rows, with the columns of their AC check if there is one."""
+
+        def take(places: Ints) -> dict[str, Array]:
+            checked = {name: column[places] for name, column in (ac or {}).items()}
+            return self._columns(listing, places) | checked
+
+        return Rows(CheckedRow if ac else ContingencyRow, range(len(listing.order)), take)
+
+    def contingency(self, case: Iterable[int]) -> Contingency:
+        """What a case trips."""
+        return self._catalogue.contingency(self._outages.elements(case))
+
+    def _columns(self, listing: Listing, places: Ints) -> dict[str, Array]:
+        cases = listing.order[places]
+        summaries, members = listing.outcomes.summaries[cases], listing.outcomes.members[cases]
+        branch_label = self._branch_labels_or_blank
+        best_rank = self._betweenness_rank[members].min(axis=1)
+        is_ranked = np.isfinite(best_rank)
+        columns = {
+            "rank": places + 1,
+            "status": _STATUSES[summaries["status"]],
+            "worst_branch": branch_label[summaries["worst_branch"]],
+            "overloads": listing.overloads(cases, branch_label),
+            "worsens": branch_label[summaries["worsens"]],
+            "worsens_by": np.where(summaries["worsens"] < 0, np.nan, summaries["worsens_by"]),
+            "cut_off_buses": listing.cut_off(cases, self._bus_ids),
+            "betweenness_rank": _objects([None] * len(cases)),
+            "reason": _objects(["", self._reason])[1 * np.isnan(summaries["performance_index"])],
+        }
+        columns["betweenness_rank"][is_ranked] = best_rank[is_ranked].astype(np.int64)
+        return columns | {name: summaries[name] for name in _NUMBERS} | self._names(members)
+
+    def _names(self, members: Array) -> dict[str, Array]:
+        """The columns that say what trips. Adding objects joins texts, and tuples too."""
+        names = self._names_of_outages(members[:, 0])
+        for others in map(self._names_of_outages, members.T[1:]):
+            names["outage"] += " + "
+            names = {field: column + others[field] for field, column in names.items()}
+        return names
+
+    def _names_of_outages(self, outages: Array) -> dict[str, Array]:
+        catalogue = self._catalogue
+        # Without labels of the user's, each outage is one element.
+        element = np.full(len(outages), -1) if self._labels else self._outages.element[outages]
+        is_one_branch = (element >= 0) & (element < catalogue.first_generator)
+        labels = self._branch_labels_or_blank[np.where(is_one_branch, element, -1)]
+        names = {"outage": labels, "branches": _objects(zip(labels))}
+        names |= {field: _objects([()] * len(outages)) for field in ("generators", "buses")}
+        for place in np.flatnonzero(~is_one_branch).tolist():
+            label = self._labels[outages[place]] if self._labels else ""
+            trips = catalogue.contingency(self._outages.elements([outages[place]]), label)
+            names["outage"][place] = trips.label
+            names["branches"][place] = tuple(catalogue.branch_labels[list(trips.branches)])
+            names["generators"][place] = tuple(
+                catalogue.generator_labels[r] for r in trips.generators
+            )
+            names["buses"][place] = tuple(self._bus_ids[list(trips.buses)])
+        return names
+
+    @cached_property
+    def _branch_labels_or_blank(self) -> Array:
+        """Row -1, which stands for no branch, finds the blank."""
+        return np.append(self._catalogue.branch_labels, _objects([""]))
+
+    @cached_property
+    def _bus_ids(self) -> Array:
+        return self._catalogue.grid.buses.id.astype(object)
+
+
+def overload_rows(
+    catalogue: Catalogue, base: BaseCase, flow_mw: Floats, slots: Ints
+) -> Rows[Overload]:
+    """Some watched branches under these flows, worst first."""
+    watched = base.watched
+    loading = np.abs(flow_mw[watched.row]) / watched.rating_mva
+    slots = slots[np.argsort(-loading[slots], kind="stable")]
+    rows = watched.row[slots]
+    columns = {
+        "branch": catalogue.branch_labels[rows] if len(rows) else _objects([]),
+        "row": rows + 1,
+        "flow_mw": flow_mw[rows],
+        "rating_mva": watched.rating_mva[slots],
+        "loading": loading[slots],
+        "base_loading": np.abs(watched.base_loading[slots]),
+    }
+    return Rows.from_columns(Overload, columns)
+
+
+def _objects(values: Iterable[object]) -> Array:
+    return np.fromiter(values, object)

@@ -1,0 +1,66 @@
+"""One contingency in full: its row, each overload, and every flow."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gridload.arrays import Floats
+from gridload.grid import Grid
+from gridrank.contingency.n1.outcomes import conclude
+from gridrank.contingency.n1.solving import solve_afresh
+from gridrank.contingency.outages import Catalogue, Contingency, Outages
+from gridrank.studies.screen.listing import list_outcomes
+from gridrank.studies.screen.options import ScreenOptions
+from gridrank.studies.screen.plan import watched_base_case
+from gridrank.studies.screen.rows import (
+    ContingencyRow,
+    Overload,
+    RowMaker,
+    overload_rows,
+    why_unsolved,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Trip:
+    """What one contingency does. Its row has no betweenness rank.
+
+    Attributes:
+        overloads: Those that the base case does not have.
+        base_overloads: The base case's, with their flows afterwards, which may be within limits.
+        flow_mw: For every branch row: 0 if it is out or cut off, and NaN if the case is singular.
+    """
+
+    row: ContingencyRow
+    overloads: tuple[Overload, ...]
+    base_overloads: tuple[Overload, ...]
+    flow_mw: Floats
+
+    def to_dict(self) -> dict[str, Any]:
+        """The row's fields, with the overloads in full, ready for JSON. The flows are left out."""
+        return self.row._asdict() | {
+            "overloads": [overload._asdict() for overload in self.overloads],
+            "base_overloads": [overload._asdict() for overload in self.base_overloads],
+        }
+
+
+def trip(grid: Grid, contingency: Contingency, options: ScreenOptions | None = None) -> Trip:
+    """Solve one contingency. Of the options, the rating, threshold and monitor filters count."""
+    catalogue = Catalogue(grid)
+    outages = Outages.groups([catalogue.elements(contingency)])
+    base = watched_base_case(grid, options or ScreenOptions())
+    findings, flow_mw = solve_afresh(base, contingency)
+    listing = list_outcomes([conclude(np.zeros((1, 1), np.int64), findings)], None)
+    maker = RowMaker(
+        catalogue, outages, [contingency.label], np.full(1, np.inf), why_unsolved(base)
+    )
+    if flow_mw is None:
+        flow_mw = np.full(len(grid.branches), np.nan)
+    new = np.flatnonzero(np.isin(base.watched.row, findings.overloads["branch"]))
+    return Trip(
+        maker.rows(listing)[0],
+        tuple(overload_rows(catalogue, base, flow_mw, new)),
+        tuple(overload_rows(catalogue, base, flow_mw, np.flatnonzero(base.watched.was_over))),
+        flow_mw,
+    )
