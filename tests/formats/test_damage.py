@@ -109,28 +109,28 @@ FILES = {
 }
 
 
-def mutated(content, dice):
+def mutated(content, rng):
     if isinstance(content, dict):
-        name = dice.choice(list(content))
-        return zipped(content | {name: mutated(content[name], dice)})
+        name = rng.choice(list(content))
+        return zipped(content | {name: mutated(content[name], rng)})
     data = content.encode() if isinstance(content, str) else content
-    for _ in range(dice.choice([1, 1, 2, 4])):
-        pieces = re.split(rb"([\w.+-]+|\W)" if dice.random() < 0.7 else rb"(\n)", data)
-        at, other = dice.randrange(len(pieces)) | 1, dice.randrange(len(pieces))
-        changes = [[], [pieces[other]], pieces[at : at + 2] * 2, *[[dice.choice(ODD_PIECES)]] * 4]
-        pieces[at : at + 1] = dice.choice(changes)
+    for _ in range(rng.choice([1, 1, 2, 4])):
+        pieces = re.split(rb"([\w.+-]+|\W)" if rng.random() < 0.7 else rb"(\n)", data)
+        at, other = rng.randrange(len(pieces)) | 1, rng.randrange(len(pieces))
+        changes = [[], [pieces[other]], pieces[at : at + 2] * 2, *[[rng.choice(ODD_PIECES)]] * 4]
+        pieces[at : at + 1] = rng.choice(changes)
         data = b"".join(pieces)
-    return data[: dice.randrange(len(data) + 1)] if dice.random() < 0.15 else data
+    return data[: rng.randrange(len(data) + 1)] if rng.random() < 0.15 else data
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("name", FILES)
 def test_mutated_files_give_a_grid_or_a_clear_error(name):
-    dice = random.Random(name)
+    rng = random.Random(name)
     messages = []
     for _ in range(ROUNDS):
         try:
-            summarise(read_bytes(mutated(FILES[name], dice), name))
+            summarise(read_bytes(mutated(FILES[name], rng), name))
         except GridError as error:
             messages.append(str(error))
     assert 0 < len(messages) < ROUNDS

@@ -12,7 +12,7 @@ import gridload
 from gridload.errors import MissingExtraError
 from gridload.formats import read_bytes
 from gridload.formats.notes import Notes
-from gridload.formats.powsybl import grid_of_network
+from gridload.formats.powsybl.network import grid_of_network
 from gridrank.powerflow.dc.flow import dc_flows_mw
 from tests.formats.support import (
     SAMPLES,

@@ -9,9 +9,9 @@ from scipy.sparse.linalg import spsolve
 from scipy.spatial import KDTree
 
 from gridload.arrays import Floats, Ints
-from gridload.demos.dice import Dice
 from gridload.demos.mesh import lengths_km
-from gridload.demos.network import HIGH_KV, LOW_KV, PLANT_KV, TOP_KV, Network, lay_network
+from gridload.demos.network import HIGH_KV, LOW_KV, PLANT_KV, TOP_KV, Network, build_network
+from gridload.demos.sampler import Sampler
 from gridload.elements import Branches, Buses, Generators
 from gridload.errors import OptionError
 from gridload.grid import Grid
@@ -48,19 +48,19 @@ def synthetic_grid(bus_count: int, branch_count: int, seed: int = 0) -> Grid:
     _require_whole("bus_count", bus_count, 2)
     _require_whole("branch_count", branch_count, bus_count - 1)
     _require_whole("seed", seed, 0)
-    dice = Dice(seed)
-    network = lay_network(bus_count, branch_count, dice)
-    load_mw = _loads_mw(network, dice)
+    rng = Sampler(seed)
+    network = build_network(bus_count, branch_count, rng)
+    load_mw = _loads_mw(network, rng)
     plants = network.at_level(PLANT_KV)
     if not len(plants):  # too small a grid for spurs
         plants = np.array([0])
-    output_mw = _dispatch_mw(network, plants, load_mw, dice)
+    output_mw = _dispatch_mw(network, plants, load_mw, rng)
     generation_mw = np.bincount(plants, output_mw, bus_count)
-    capacity_mw = 10 * np.ceil(output_mw * dice.uniform(len(plants), 1.15, 1.5) / 10 + 0.5)
+    capacity_mw = 10 * np.ceil(output_mw * rng.uniform(len(plants), 1.15, 1.5) / 10 + 0.5)
     slack = int(plants[output_mw.argmax()])
     bus_capacity_mw = np.zeros(bus_count)
     bus_capacity_mw[plants] = capacity_mw
-    branches = _branches(network, bus_capacity_mw, dice)
+    branches = _branches(network, bus_capacity_mw, rng)
     flow_mw = _dc_flows_mw(network.ends, branches.x_pu, generation_mw - load_mw)
     return Grid(
         _buses(network, load_mw, slack),
@@ -85,13 +85,13 @@ def _require_whole(option: str, value: object, least: int) -> None:
         raise OptionError(f"{option} is {value!r}, but must be a whole number of {least} or more")
 
 
-def _loads_mw(network: Network, dice: Dice) -> Floats:
+def _loads_mw(network: Network, rng: Sampler) -> Floats:
     """Many small loads and a few large ones, at the lowest transmission level."""
-    size = dice.uniform(len(network.base_kv))
+    size = rng.uniform(len(network.base_kv))
     return np.where(network.base_kv == LOW_KV, np.round(2 + 30 * size * size * size, 1), 0.0)
 
 
-def _dispatch_mw(network: Network, plants: Ints, load_mw: Floats, dice: Dice) -> Floats:
+def _dispatch_mw(network: Network, plants: Ints, load_mw: Floats, rng: Sampler) -> Floats:
     """Plants serve the loads around them, give or take enough to make regions trade."""
 
     def demand_mw(suppliers: Ints) -> Floats:
@@ -103,7 +103,7 @@ def _dispatch_mw(network: Network, plants: Ints, load_mw: Floats, dice: Dice) ->
     wanted_mw = _LOCAL_SUPPLY * demand_mw(plants)
     wanted_mw += (1 - _LOCAL_SUPPLY) * demand_mw(large if len(large) else plants)
     # Whole tenths of a MW add up exactly, in any order.
-    wanted = np.rint(10 * wanted_mw * dice.uniform(len(plants), 0.5, 1.5)) + 1
+    wanted = np.rint(10 * wanted_mw * rng.uniform(len(plants), 0.5, 1.5)) + 1
     total = np.rint(10 * load_mw).sum()
     tenths: Floats = np.diff(np.rint(np.cumsum(wanted) / wanted.sum() * total), prepend=0)
     return tenths / 10
@@ -129,7 +129,7 @@ def _buses(network: Network, load_mw: Floats, slack: int) -> Buses:
     )
 
 
-def _branches(network: Network, capacity_mw: Floats, dice: Dice) -> Branches:
+def _branches(network: Network, capacity_mw: Floats, rng: Sampler) -> Branches:
     """Impedances and standard ratings, from each circuit's level and length."""
     ends = network.ends
     tail_kv, head_kv = network.base_kv[ends].T  # a transformer's tail is its higher side
@@ -138,7 +138,7 @@ def _branches(network: Network, capacity_mw: Floats, dice: Dice) -> Branches:
     x_ohm, r_ohm, b_microsiemens, line_mva, transformer_mva = equipment.T
     transformer_mva = np.where(head_kv == PLANT_KV, 1.2 * capacity_mw[ends[:, 1]], transformer_mva)
     # Routes wind, each by its own amount, which the circuits of one corridor share.
-    winding = dice.uniform(len(network.base_kv), 0.55, 0.65)[ends].sum(axis=1)
+    winding = rng.uniform(len(network.base_kv), 0.55, 0.65)[ends].sum(axis=1)
     route_km = np.maximum(winding * lengths_km(network.place_km, ends), 0.5)
     base_ohm = tail_kv * tail_kv / _BASE_MVA
     leakage_pu = 0.12 * _BASE_MVA / np.maximum(transformer_mva, 1.0)

@@ -14,8 +14,8 @@ from gridload.formats.text import decode, peek
 from gridload.grid import Grid
 
 _READERS = {
-    "csv": "tables.files:read_csv",
-    "csv files": "tables.files:read_csv_files",
+    "csv": "tables.delimited:read_csv",
+    "csv files": "tables.delimited:read_csv_files",
     "excel": "tables.excel:read_workbook",
     "json grid": "tables.records:grid_of_json",
     "matpower": "matpower.script:read_m",
@@ -26,9 +26,9 @@ _READERS = {
     "aux": "powerworld.elements:read_aux",
     "ucte": "powerio_adapter:read_ucte",
     "cdf": "powerio_adapter:read_cdf",
-    "cgmes": "cgmes:read_cgmes",
+    "cgmes": "powsybl.cgmes:read_cgmes",
     "pandapower": "pandapower.files:grid_of_document",
-    "pypsa": "pypsa:read_pypsa",
+    "pypsa": "pypsa.network:read_pypsa",
 }
 _TAKE_TABLE_OPTIONS = ("csv", "csv files", "excel", "json grid")
 _KNOWN = (

@@ -8,7 +8,7 @@ import numpy as np
 from gridload.arrays import Flags
 from gridload.elements import Branches, Buses, Generators, HvdcLinks
 from gridload.errors import InputError
-from gridload.formats.drafts import GridDraft, Place
+from gridload.formats.builder import GridBuilder, Place
 from gridload.formats.notes import Notes
 from gridload.grid import Grid
 from gridload.table import Table, id_text
@@ -62,7 +62,7 @@ def from_networkx(graph: "networkx.Graph") -> Grid:
     """
     if not hasattr(graph, "is_multigraph"):
         raise InputError(f"a networkx graph is needed, not a {type(graph).__name__}")
-    draft, unused = GridDraft(""), dict[str, None]()
+    builder, unused = GridBuilder(""), dict[str, None]()
 
     def known(kind: type[Table], attributes: Mapping[str, Any]) -> dict[str, Any]:
         renamed = _SHORT_NAMES if kind is Branches else {}
@@ -72,21 +72,21 @@ def from_networkx(graph: "networkx.Graph") -> Grid:
 
     for node, attributes in graph.nodes(data=True):
         values = known(Buses, attributes) | {"id": id_text(node)}
-        draft.add(Buses, Place("", row=f"node {node!r}"), **values)
+        builder.add(Buses, Place("", row=f"node {node!r}"), **values)
     for start, end, attributes in _in_order(graph.edges(data=True)):
         if attributes.get("from_bus") == end:
             start, end = end, start
         values = known(Branches, attributes) | {"from_bus": id_text(start), "to_bus": id_text(end)}
-        draft.add(Branches, Place("", row=f"edge {start!r}-{end!r}"), **values)
+        builder.add(Branches, Place("", row=f"edge {start!r}-{end!r}"), **values)
     for title, kind in _SIDE_TABLES.items():
         for row, attributes in enumerate(graph.graph.get(title, ()), 1):
-            draft.add(kind, Place("", row=f"{title}, row {row}"), **known(kind, attributes))
+            builder.add(kind, Place("", row=f"{title}, row {row}"), **known(kind, attributes))
     notes = Notes()
     notes.tally("Attributes that are not used", *sorted(unused))
     if graph.is_directed():
         notes.add("The graph is directed, so an edge in each direction makes two circuits.")
     facts = {name: graph.graph[name] for name in _FACTS if graph.graph.get(name)}
-    return draft.finish(source_format="networkx", notes=tuple(notes), **facts)
+    return builder.finish(source_format="networkx", notes=tuple(notes), **facts)
 
 
 def _in_order(edges: Iterable[tuple[Any, Any, Mapping[str, Any]]]) -> list[Any]:

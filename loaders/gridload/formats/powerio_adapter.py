@@ -8,7 +8,7 @@ import powerio
 
 from gridload.elements import Branches, Buses, Generators
 from gridload.errors import InputError
-from gridload.formats.drafts import GridDraft, Place
+from gridload.formats.builder import GridBuilder, Place
 from gridload.formats.notes import Notes, shortened
 from gridload.formats.records import Record
 from gridload.formats.sources import Reading, Source
@@ -110,24 +110,24 @@ def _grid(network: _Network, file: str, source_format: str) -> Grid:
             for row, item in enumerate(network[table], 1)
         ]
 
-    draft = GridDraft(file)
+    builder = GridBuilder(file)
     buses = {bus.integer("id"): bus for bus in records("buses")}
     ids = {number: bus.text("our_id", str(number)) for number, bus in buses.items()}
     for number, bus in buses.items():
-        _add_bus(draft, bus, ids[number])
+        _add_bus(builder, bus, ids[number])
     for branch in [*records("branches"), *records("switches")]:
-        _add_branch(draft, branch, ids)
+        _add_branch(builder, branch, ids)
     for unit in records("generators"):
         holds_voltage = buses[unit.integer("bus")].text("kind") != "PQ"
-        _add_generator(draft, unit, ids[unit.integer("bus")], holds_voltage)
+        _add_generator(builder, unit, ids[unit.integer("bus")], holds_voltage)
     for table, columns in (
         ("loads", {"load_mw": "p", "load_mvar": "q"}),
         ("shunts", {"shunt_mw": "g", "shunt_mvar": "b"}),
     ):
         for each in records(table):
             amounts = {ours: each.number(theirs) for ours, theirs in columns.items()}
-            draft.add_to_bus(ids[each.integer("bus")], each.place, **amounts)
-    return draft.finish(base_mva=network["base_mva"], source_format=source_format)
+            builder.add_to_bus(ids[each.integer("bus")], each.place, **amounts)
+    return builder.finish(base_mva=network["base_mva"], source_format=source_format)
 
 
 def _parse(text: str, file: str, source_format: str, notes: Notes) -> _Network:
@@ -151,8 +151,8 @@ def _parse(text: str, file: str, source_format: str, notes: Notes) -> _Network:
     return network
 
 
-def _add_bus(draft: GridDraft, bus: Record, bus_id: object) -> None:
-    draft.add(
+def _add_bus(builder: GridBuilder, bus: Record, bus_id: object) -> None:
+    builder.add(
         Buses,
         bus.place,
         id=bus_id,
@@ -166,18 +166,18 @@ def _add_bus(draft: GridDraft, bus: Record, bus_id: object) -> None:
     )
 
 
-def _add_branch(draft: GridDraft, branch: Record, ids: dict[int, str]) -> None:
+def _add_branch(builder: GridBuilder, branch: Record, ids: dict[int, str]) -> None:
     start, end = ids[branch.integer("from")], ids[branch.integer("to")]
     if branch.has("closed"):
         kind, in_service = "switch", branch.flag("closed", True)
-        kv = draft.bus(start, branch.place)["base_kv"]
+        kv = builder.bus(start, branch.place)["base_kv"]
         ratings = [current_to_mva(branch.number("current_rating", 0.0) / 1000, kv)]
     else:
         is_transformer = branch.number("tap") or branch.number("shift")
         kind = "transformer" if is_transformer else "line"
         in_service = branch.flag("in_service", True)
         ratings = [branch.number(f"rate_{letter}") for letter in "abc"]
-    draft.add(
+    builder.add(
         Branches,
         branch.place,
         from_bus=start,
@@ -196,8 +196,8 @@ def _add_branch(draft: GridDraft, branch: Record, ids: dict[int, str]) -> None:
     )
 
 
-def _add_generator(draft: GridDraft, unit: Record, bus: object, holds_voltage: bool) -> None:
-    draft.add(
+def _add_generator(builder: GridBuilder, unit: Record, bus: object, holds_voltage: bool) -> None:
+    builder.add(
         Generators,
         unit.place,
         bus=bus,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import isfinite, nan
 from typing import Any
 
-from gridload.formats.drafts import Place
+from gridload.formats.builder import Place
 from gridload.formats.notes import shortened
 from gridload.table import id_text
 

@@ -5,7 +5,7 @@ from math import sqrt
 from typing import Any, NamedTuple
 
 from gridload.elements import Branches
-from gridload.formats.drafts import GridDraft, Place
+from gridload.formats.builder import GridBuilder, Place
 
 UNCHECKED_SHIFT_SIGN = (
     "Phase shifts were read with MATPOWER's sign, which is unchecked for this format. "
@@ -52,24 +52,24 @@ def star_impedances(z12: complex, z23: complex, z31: complex) -> list[complex]:
 
 
 def add_three_winding(
-    draft: GridDraft,
+    builder: GridBuilder,
     place: Place,
     legs: Sequence[tuple[Winding, complex, dict[str, Any]]],
     **star_values: Any,
 ) -> None:
     """Add a star bus, and a branch to it for each winding, its impedance and its other columns."""
-    first_bus = draft.bus(legs[0][0].bus, place)
+    first_bus = builder.bus(legs[0][0].bus, place)
     inherited = {name: first_bus.get(name) for name in ("area", "longitude_deg", "latitude_deg")}
     inherited["angle_deg"] = first_bus.get("angle_deg", 0.0) - legs[0][0].shift_deg
     # Filters by voltage then treat the whole unit as one of its highest level.
-    base_kv = max(draft.bus(winding.bus, place).get("base_kv", 0.0) for winding, _, _ in legs)
+    base_kv = max(builder.bus(winding.bus, place).get("base_kv", 0.0) for winding, _, _ in legs)
     in_service = any(winding.in_service for winding, _, _ in legs)
-    star = draft.add_star_bus(
+    star = builder.add_star_bus(
         place, in_service=in_service, base_kv=base_kv, **inherited | star_values
     )
     for winding, z_pu, columns in legs:
         branch = two_winding(winding, Winding(star), z_pu, place)
-        draft.add(Branches, place, **branch | {"kind": "winding"} | columns)
+        builder.add(Branches, place, **branch | {"kind": "winding"} | columns)
 
 
 def current_to_mva(current_ka: float, voltage_kv: float) -> float:

@@ -52,20 +52,20 @@ def _is_ours(path: Path) -> bool:
 def write_tables(grid: Grid, folder: Path) -> list[Path]:
     """Write the files. None is replaced until all the new ones are whole."""
     texts = table_texts(grid)
-    drafts = {folder / name: folder / f".{name}.{os.getpid()}.part" for name in texts}
+    temporaries = {folder / name: folder / f".{name}.{os.getpid()}.part" for name in texts}
     try:
         folder.mkdir(parents=True, exist_ok=True)
         try:
-            for target, draft in drafts.items():
-                draft.write_bytes(texts[target.name].encode("utf-8", "replace"))
-            for target, draft in drafts.items():
-                draft.replace(target)
+            for target, temporary in temporaries.items():
+                temporary.write_bytes(texts[target.name].encode("utf-8", "replace"))
+            for target, temporary in temporaries.items():
+                temporary.replace(target)
         finally:
-            for draft in drafts.values():
-                draft.unlink(missing_ok=True)
+            for temporary in temporaries.values():
+                temporary.unlink(missing_ok=True)
     except OSError as error:
         raise GridError(f"cannot write to {folder}: {error.strerror}") from None
-    return list(drafts)
+    return list(temporaries)
 
 
 def _table_text(table: Table) -> str:

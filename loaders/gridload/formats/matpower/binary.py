@@ -15,7 +15,7 @@ import numpy as np
 from gridload.arrays import Array
 from gridload.errors import InputError
 from gridload.formats.archives import spend
-from gridload.formats.drafts import Place
+from gridload.formats.builder import Place
 from gridload.formats.matpower.case import EXTENSIONS, TABLES, Case, grid_of_case, note_extension
 from gridload.formats.sources import Reading, Source
 from gridload.grid import Grid

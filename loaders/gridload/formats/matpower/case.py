@@ -10,7 +10,7 @@ import numpy as np
 from gridload.arrays import Array, Floats, Ints
 from gridload.elements import Branches, Buses, Generators, HvdcLinks, number_repeats
 from gridload.errors import InputError
-from gridload.formats.drafts import Place, TableDraft, assemble
+from gridload.formats.builder import Place, RawTable, assemble
 from gridload.formats.matpower.columns import BRANCH, BUS, BUS_TYPES, DCLINE, GEN
 from gridload.formats.notes import Notes
 from gridload.grid import Grid
@@ -101,10 +101,10 @@ def grid_of_case(case: Case, source_format: str, notes: Notes) -> Grid:
         notes.add("mpc.bus_name does not have one name a bus, so the names were skipped.")
     load_buses = buses["id"][bus["BUS_TYPE"] == BUS_TYPES["PQ"]]
     tables = {
-        Buses: TableDraft(buses, bus.place),
-        Branches: TableDraft(_branches(branch, buses), branch.place),
-        Generators: TableDraft(_generators(gen, load_buses), gen.place),
-        HvdcLinks: TableDraft(_hvdc_links(dcline), dcline.place),
+        Buses: RawTable(buses, bus.place),
+        Branches: RawTable(_branches(branch, buses), branch.place),
+        Generators: RawTable(_generators(gen, load_buses), gen.place),
+        HvdcLinks: RawTable(_hvdc_links(dcline), dcline.place),
     }
     base_mva = float(case.fields["baseMVA"].item())
     return assemble(case.file, tables, base_mva=base_mva, source_format=source_format)

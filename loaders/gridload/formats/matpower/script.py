@@ -8,7 +8,7 @@ import numpy as np
 
 from gridload.arrays import Array
 from gridload.errors import InputError
-from gridload.formats.drafts import Place
+from gridload.formats.builder import Place
 from gridload.formats.matpower.case import EXTENSIONS, TABLES, Case, grid_of_case, note_extension
 from gridload.formats.matpower.columns import INDEX_FUNCTIONS
 from gridload.formats.matpower.expressions import NotUnderstoodError, Workspace

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from gridload.errors import InputError
-from gridload.formats.drafts import Place
+from gridload.formats.builder import Place
 from gridload.formats.pandapower.net import Net
 from gridload.formats.pandapower.network import grid_of_net
 from gridload.formats.records import Record, frame_records

@@ -6,7 +6,7 @@ from math import pi, sqrt
 from typing import Any
 
 from gridload.elements import Branches, Buses, Generators, HvdcLinks
-from gridload.formats.drafts import GridDraft, coordinates
+from gridload.formats.builder import GridBuilder, coordinates
 from gridload.formats.notes import Notes
 from gridload.formats.pandapower.net import Net
 from gridload.formats.pandapower.windings import add_transformers
@@ -34,27 +34,27 @@ def grid_of_net(net: Net, notes: Notes) -> Grid:
     file = net.facts.place.file
     if "sn_kva" in net.facts.fields or any("p_kw" in r.fields for r in net.tables["load"].values()):
         raise net.facts.place.error("the net is of pandapower 1. Open and save it with a later one")
-    draft = GridDraft(file)
+    builder = GridBuilder(file)
     for index, record in net.tables["bus"].items():
-        _add_bus(draft, net, index, record)
+        _add_bus(builder, net, index, record)
     for index, record in net.tables["line"].items():
-        _add_line(draft, net, index, record, notes)
+        _add_line(builder, net, index, record, notes)
     for index, record in net.tables["impedance"].items():
-        _add_impedance(draft, net, index, record, notes)
+        _add_impedance(builder, net, index, record, notes)
     for index, record in net.tables["switch"].items():
         if record.text("et") == "b":
-            _add_switch(draft, net, index, record)
-    add_transformers(draft, net, notes)
-    _add_generators(draft, net)
-    _add_loads(draft, net)
-    _add_shunts(draft, net)
+            _add_switch(builder, net, index, record)
+    add_transformers(builder, net, notes)
+    _add_generators(builder, net)
+    _add_loads(builder, net)
+    _add_shunts(builder, net)
     for record in net.tables["dcline"].values():
-        _add_hvdc_link(draft, record)
+        _add_hvdc_link(builder, record)
     notes.tally(
         "Tables that were skipped, with the power they move", *filter(net.tables.get, _SKIPPED)
     )
     name = net.facts.text("name", "grid")
-    grid = draft.finish(name=name, base_mva=net.base_mva, source_format="pandapower")
+    grid = builder.finish(name=name, base_mva=net.base_mva, source_format="pandapower")
     slack_islands = island_of_buses(grid)[grid.buses.is_slack].tolist()
     if len(set(slack_islands)) < len(slack_islands):
         notes.add(
@@ -64,8 +64,8 @@ def grid_of_net(net: Net, notes: Notes) -> Grid:
     return grid
 
 
-def _add_bus(draft: GridDraft, net: Net, index: object, record: Record) -> None:
-    draft.add(
+def _add_bus(builder: GridBuilder, net: Net, index: object, record: Record) -> None:
+    builder.add(
         Buses,
         record.place,
         id=index,
@@ -91,9 +91,9 @@ def _coordinates(bus: Record, geodata: Record | None) -> dict[str, float]:
     return {}
 
 
-def _add_line(draft: GridDraft, net: Net, index: object, record: Record, notes: Notes) -> None:
+def _add_line(builder: GridBuilder, net: Net, index: object, record: Record, notes: Notes) -> None:
     start, end = record.integer("from_bus"), record.integer("to_bus")
-    base_kv = draft.base_kv(start, record.place)
+    base_kv = builder.base_kv(start, record.place)
     base_ohm = base_kv * base_kv / net.base_mva
     length_km, parallel = record.number("length_km"), record.positive("parallel", 1.0)
     if parallel > 1:
@@ -104,7 +104,7 @@ def _add_line(draft: GridDraft, net: Net, index: object, record: Record, notes: 
         2 * pi * net.facts.positive("f_hz", 50.0) * record.number("c_nf_per_km", 0.0) / 1e9
     )
     rating_mva = current_to_mva(record.limit("max_i_ka"), base_kv) * record.number("df", 1.0)
-    draft.add(
+    builder.add(
         Branches,
         record.place,
         from_bus=start,
@@ -120,11 +120,13 @@ def _add_line(draft: GridDraft, net: Net, index: object, record: Record, notes: 
     )
 
 
-def _add_impedance(draft: GridDraft, net: Net, index: object, record: Record, notes: Notes) -> None:
+def _add_impedance(
+    builder: GridBuilder, net: Net, index: object, record: Record, notes: Notes
+) -> None:
     scale = net.base_mva / record.positive("sn_mva")
     if record.number("xtf_pu", record.number("xft_pu")) != record.number("xft_pu"):
         notes.tally("Asymmetric impedances were taken from their from end", index)
-    draft.add(
+    builder.add(
         Branches,
         record.place,
         from_bus=record.integer("from_bus"),
@@ -139,12 +141,12 @@ def _add_impedance(draft: GridDraft, net: Net, index: object, record: Record, no
     )
 
 
-def _add_switch(draft: GridDraft, net: Net, index: object, record: Record) -> None:
-    base_kv = draft.base_kv(record.integer("bus"), record.place)
+def _add_switch(builder: GridBuilder, net: Net, index: object, record: Record) -> None:
+    base_kv = builder.base_kv(record.integer("bus"), record.place)
     z_pu = record.number("z_ohm", 0.0) * net.base_mva / (base_kv * base_kv)
     x_pu = z_pu / sqrt(1 + _SWITCH_R_PER_X**2)
     rating_mva = current_to_mva(record.limit("in_ka"), base_kv)
-    draft.add(
+    builder.add(
         Branches,
         record.place,
         from_bus=record.integer("bus"),
@@ -160,15 +162,15 @@ def _add_switch(draft: GridDraft, net: Net, index: object, record: Record) -> No
     )
 
 
-def _add_generators(draft: GridDraft, net: Net) -> None:
+def _add_generators(builder: GridBuilder, net: Net) -> None:
     for table in ("ext_grid", "gen", "sgen"):
         for index, record in net.tables[table].items():
             bus, in_service = record.integer("bus"), record.flag("in_service", True)
             if in_service and (table == "ext_grid" or record.flag("slack", False)):
-                draft.bus(bus, record.place)["is_slack"] = True
+                builder.bus(bus, record.place)["is_slack"] = True
             scaling = record.number("scaling", 1.0)
             solved = {name: net.result(table, index, name) for name in ("p_mw", "q_mvar")}
-            draft.add(
+            builder.add(
                 Generators,
                 record.place,
                 bus=bus,
@@ -190,7 +192,7 @@ def _in_service(net: Net, table: str) -> list[Record]:
     return [record for record in net.tables[table].values() if record.flag("in_service", True)]
 
 
-def _add_loads(draft: GridDraft, net: Net) -> None:
+def _add_loads(builder: GridBuilder, net: Net) -> None:
     for table, (active, reactive, sign) in _LOADS.items():
         for record in _in_service(net, table):
             scale = sign * record.number("scaling", 1.0)
@@ -198,7 +200,7 @@ def _add_loads(draft: GridDraft, net: Net) -> None:
                 scale * sum(record.number(name, 0.0) for name in names.split())
                 for names in (active, reactive)
             )
-            draft.add_to_bus(
+            builder.add_to_bus(
                 record.integer("bus"), record.place, load_mw=load_mw, load_mvar=load_mvar
             )
     for record in _in_service(net, "motor"):
@@ -207,17 +209,19 @@ def _add_loads(draft: GridDraft, net: Net) -> None:
         )
         load_mw = record.number("pn_mech_mw") * share * record.number("scaling", 1.0)
         load_mvar = load_mw * sqrt(max(record.positive("cos_phi", 1.0) ** -2 - 1, 0.0))
-        draft.add_to_bus(record.integer("bus"), record.place, load_mw=load_mw, load_mvar=load_mvar)
+        builder.add_to_bus(
+            record.integer("bus"), record.place, load_mw=load_mw, load_mvar=load_mvar
+        )
 
 
-def _add_shunts(draft: GridDraft, net: Net) -> None:
+def _add_shunts(builder: GridBuilder, net: Net) -> None:
     for table in ("shunt", "ward", "xward"):
         active, reactive = ("p_mw", "q_mvar") if table == "shunt" else ("pz_mw", "qz_mvar")
         for record in _in_service(net, table):
             bus = record.integer("bus")
-            base_kv = draft.base_kv(bus, record.place)
+            base_kv = builder.base_kv(bus, record.place)
             scale = record.number("step", 1.0) * (base_kv / record.positive("vn_kv", base_kv)) ** 2
-            draft.add_to_bus(
+            builder.add_to_bus(
                 bus,
                 record.place,
                 shunt_mw=record.number(active, 0.0) * scale,
@@ -225,12 +229,12 @@ def _add_shunts(draft: GridDraft, net: Net) -> None:
             )
 
 
-def _add_hvdc_link(draft: GridDraft, record: Record) -> None:
+def _add_hvdc_link(builder: GridBuilder, record: Record) -> None:
     power_mw = record.number("p_mw")
     loss_mw = abs(power_mw) * record.number("loss_percent", 0.0) / 100 + record.number(
         "loss_mw", 0.0
     )
-    draft.add(
+    builder.add(
         HvdcLinks,
         record.place,
         from_bus=record.integer("from_bus"),

@@ -6,7 +6,7 @@ from math import asin, copysign, degrees, radians, sqrt
 from typing import Any
 
 from gridload.elements import Branches
-from gridload.formats.drafts import GridDraft
+from gridload.formats.builder import GridBuilder
 from gridload.formats.notes import Notes
 from gridload.formats.pandapower.net import Net
 from gridload.formats.records import Record
@@ -21,7 +21,7 @@ from gridload.formats.transformers import (
 _SIDES = ("hv", "mv", "lv")
 
 
-def add_transformers(draft: GridDraft, net: Net, notes: Notes) -> None:
+def add_transformers(builder: GridBuilder, net: Net, notes: Notes) -> None:
     """Add those of two windings, and then those of three."""
     tabled = {
         (row.text("id_characteristic"), row.number("step", 0.0)): row
@@ -33,7 +33,7 @@ def add_transformers(draft: GridDraft, net: Net, notes: Notes) -> None:
                 record = _at_tabled_tap(record, tabled)
             if record.flag("tap_dependent_impedance", False):
                 notes.add("Impedances that follow a spline of the tap were taken as rated.")
-            add(draft, net, index, record)
+            add(builder, net, index, record)
 
 
 def _at_tabled_tap(record: Record, tabled: dict[tuple[str, float], Record]) -> Record:
@@ -62,9 +62,9 @@ def _tap(record: Record, side: str, changer: str = "tap") -> complex:
     return 1 + cmath.rect(added, step_rad) if kind in ("Ratio", "Symmetrical") else 1.0
 
 
-def _winding(draft: GridDraft, record: Record, side: str, tap: complex) -> Winding:
+def _winding(builder: GridBuilder, record: Record, side: str, tap: complex) -> Winding:
     bus = record.integer(f"{side}_bus")
-    ratio = abs(tap) * record.positive(f"vn_{side}_kv") / draft.base_kv(bus, record.place)
+    ratio = abs(tap) * record.positive(f"vn_{side}_kv") / builder.base_kv(bus, record.place)
     return Winding(bus, ratio, degrees(cmath.phase(tap)), (), record.flag("in_service", True))
 
 
@@ -82,9 +82,9 @@ def _magnetising_mva(record: Record, rated_mva: float) -> complex:
     return complex(loss_mw, -sqrt(max(drawn_mva * drawn_mva - loss_mw * loss_mw, 0.0)))
 
 
-def _add_two_winding(draft: GridDraft, net: Net, index: object, record: Record) -> None:
+def _add_two_winding(builder: GridBuilder, net: Net, index: object, record: Record) -> None:
     high, low = (
-        _winding(draft, record, side, _tap(record, side) * _tap(record, side, "tap2"))
+        _winding(builder, record, side, _tap(record, side) * _tap(record, side, "tap2"))
         for side in ("hv", "lv")
     )
     parallel, rated_mva = record.positive("parallel", 1.0), record.positive("sn_mva")
@@ -95,7 +95,7 @@ def _add_two_winding(draft: GridDraft, net: Net, index: object, record: Record) 
     )
     y_pu = _magnetising_mva(record, rated_mva) * parallel / net.base_mva
     z_pu = pi_impedance(_impedance(record) * net.base_mva / (rated_mva * parallel), y_pu)
-    draft.add(
+    builder.add(
         Branches,
         record.place,
         **two_winding(high, low, z_pu, record.place),
@@ -106,14 +106,14 @@ def _add_two_winding(draft: GridDraft, net: Net, index: object, record: Record) 
     )
 
 
-def _add_three_winding(draft: GridDraft, net: Net, index: object, record: Record) -> None:
+def _add_three_winding(builder: GridBuilder, net: Net, index: object, record: Record) -> None:
     rated_mva = [record.positive(f"sn_{side}_mva") for side in _SIDES]
     own = _own_impedances(record, rated_mva, net.base_mva)
     y_pu = _magnetising_mva(record, rated_mva[0]) / net.base_mva
     legs: list[tuple[Winding, complex, dict[str, Any]]] = []
     for side, rating_mva, z_pu in zip(_SIDES, rated_mva, own, strict=True):
         tap = _tap(record, side)
-        winding = _winding(draft, record, side, tap)
+        winding = _winding(builder, record, side, tap)
         winding = winding._replace(
             shift_deg=winding.shift_deg - record.number(f"shift_{side}_degree", 0.0),
             ratings_mva=[rating_mva],
@@ -129,7 +129,7 @@ def _add_three_winding(draft: GridDraft, net: Net, index: object, record: Record
         if record.flag("tap_at_star_point", False):  # then the impedance lies before the tap
             z_pu /= abs(tap) ** 2
         legs.append((winding, z_pu, columns))
-    add_three_winding(draft, record.place, legs, name=record.text("name"))
+    add_three_winding(builder, record.place, legs, name=record.text("name"))
 
 
 def _own_impedances(record: Record, rated_mva: Sequence[float], base_mva: float) -> list[complex]:

@@ -6,7 +6,7 @@ from math import nan
 from typing import Any
 
 from gridload.elements import Branches, Buses, Generators, HvdcLinks
-from gridload.formats.drafts import GridDraft
+from gridload.formats.builder import GridBuilder
 from gridload.formats.notes import Notes
 from gridload.formats.powerworld.blocks import parse_aux
 from gridload.formats.records import Record
@@ -22,13 +22,12 @@ _UNREAD_DC = ("vscdcline", "mtdcrecord", "mtdcconverter")
 def read_aux(source: Source, reading: Reading) -> Grid:
     """Read a case that PowerWorld exported, under its older field names or its concise ones."""
     objects = parse_aux(reading.text(source), source.name, reading.notes)
-    builder = _Builder(source.name, objects, reading.notes)
-    return builder.build()
+    return _Reader(source.name, objects, reading.notes).build()
 
 
-class _Builder:
+class _Reader:
     def __init__(self, file: str, objects: dict[str, list[Record]], notes: Notes) -> None:
-        self._draft = GridDraft(file)
+        self._builder = GridBuilder(file)
         self._objects = objects
         self._notes = notes
         self._base_mva = self._stated_base_mva()
@@ -50,13 +49,13 @@ class _Builder:
             if record.flag("Status", True):
                 shunt = {"shunt_mw": "MWNom", "shunt_mvar": "MvarNom"}
                 amounts = {ours: record.number(theirs, 0.0) for ours, theirs in shunt.items()}
-                self._draft.add_to_bus(self._bus(record), record.place, **amounts)
+                self._builder.add_to_bus(self._bus(record), record.place, **amounts)
         for record in objects["dctransmissionline"]:
             self._add_hvdc_link(record)
         if objects["lineshunt"]:
             self._notes.add("Line shunts were skipped.")
         self._notes.tally("HVDC, and its power, was skipped", *filter(objects.get, _UNREAD_DC))
-        return self._draft.finish(base_mva=self._base_mva, source_format="aux")
+        return self._builder.finish(base_mva=self._base_mva, source_format="aux")
 
     def _stated_base_mva(self) -> float:
         for option in self._objects["sim_solution_options_value"]:
@@ -75,7 +74,7 @@ class _Builder:
             own = next(filter(record.has, (name, f"Sub{name}")), None)
             return record.limit(own) if own else substation.limit(name)
 
-        self._draft.add(
+        self._builder.add(
             Buses,
             record.place,
             id=record.integer("Number"),
@@ -114,7 +113,7 @@ class _Builder:
                     "among the buses and branches. Export them too, or save the case as .raw"
                 )
             stars.add(star := found.pop() if len(found) > 1 else found[0])
-            self._draft.bus(star, unit.place)["is_star"] = True
+            self._builder.bus(star, unit.place)["is_star"] = True
             self._notes.tally(
                 "Three-winding units have the values and status of their windings among the "
                 "branches, not those of the 3WXFormer block",
@@ -156,7 +155,7 @@ class _Builder:
         }
         if start in stars or end in stars:
             values["kind"] = "winding"
-        self._draft.add(Branches, record.place, **values)
+        self._builder.add(Branches, record.place, **values)
         label = f"{start}-{end}:{values['circuit']}"
         if values["shift_deg"]:
             self._notes.tally(UNCHECKED_SHIFT_SIGN, label)
@@ -165,7 +164,7 @@ class _Builder:
 
     def _from_own_base(self, record: Record, start: int, end: int) -> dict[str, Any]:
         def ratio(bus: int, side: str, tap: float) -> float:
-            base_kv = self._draft.bus(bus, record.place)["base_kv"]
+            base_kv = self._builder.bus(bus, record.place)["base_kv"]
             nominal = record.positive(f"XFNomkVbase{side}", base_kv) / base_kv if base_kv else 1.0
             return float((record.positive(f"TapFixed{side}", 1.0) + tap - 1) * nominal)
 
@@ -179,8 +178,8 @@ class _Builder:
     def _add_generator(self, record: Record) -> None:
         bus = self._bus(record)
         is_local = record.integer("RegBusNum", 0) in (0, bus)
-        solved_pu = self._draft.bus(bus, record.place)["voltage_pu"]
-        self._draft.add(
+        solved_pu = self._builder.bus(bus, record.place)["voltage_pu"]
+        self._builder.add(
             Generators,
             record.place,
             bus=bus,
@@ -204,7 +203,9 @@ class _Builder:
 
         if record.flag("Status", True):
             bus = self._bus(record)
-            self._draft.add_to_bus(bus, record.place, load_mw=drawn("MW"), load_mvar=drawn("Mvar"))
+            self._builder.add_to_bus(
+                bus, record.place, load_mw=drawn("MW"), load_mvar=drawn("Mvar")
+            )
 
     def _add_hvdc_link(self, record: Record) -> None:
         start, end = self._bus(record, "BusNumRect"), self._bus(record, "BusNumInv")
@@ -214,7 +215,7 @@ class _Builder:
             return
         self._notes.add("HVDC links were taken as lossless.")
         power_mw = abs(record.number("SetpointMag"))
-        self._draft.add(
+        self._builder.add(
             HvdcLinks,
             record.place,
             from_bus=start,

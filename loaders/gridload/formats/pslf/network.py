@@ -3,7 +3,7 @@
 from typing import Any
 
 from gridload.elements import Branches, Buses, Generators, HvdcLinks
-from gridload.formats.drafts import GridDraft
+from gridload.formats.builder import GridBuilder
 from gridload.formats.notes import Notes
 from gridload.formats.pslf.records import parse_epc
 from gridload.formats.records import Record
@@ -27,20 +27,20 @@ _WINDINGS_OUT = {0: "pst", 1: "", 2: "s", 3: "t", 4: "p"}
 def read_epc(source: Source, reading: Reading) -> Grid:
     """Read an .epc file. The sections of a line are joined into one branch."""
     tables, base_mva = parse_epc(reading.text(source), source.name, reading.notes)
-    draft = GridDraft(source.name)
+    builder = GridBuilder(source.name)
     buses = {record.integer("bus"): record for record in tables["bus"]}
     for record in tables["bus"]:
-        _add_bus(draft, record)
-    _add_lines(draft, tables["branch"], base_mva, reading.notes)
+        _add_bus(builder, record)
+    _add_lines(builder, tables["branch"], base_mva, reading.notes)
     for record in tables["transformer"]:
-        _add_transformer(draft, record, base_mva)
+        _add_transformer(builder, record, base_mva)
         _note_doubts(record, reading.notes)
     for record in tables["generator"]:
-        draft.bus(record.integer("bus"), record.place)
-        _add_generator(draft, record, buses.get(record.integer("bus"), record))
-    _add_loads_and_shunts(draft, tables, base_mva)
-    _add_hvdc_links(draft, tables, reading.notes)
-    return draft.finish(base_mva=base_mva, source_format="epc")
+        builder.bus(record.integer("bus"), record.place)
+        _add_generator(builder, record, buses.get(record.integer("bus"), record))
+    _add_loads_and_shunts(builder, tables, base_mva)
+    _add_hvdc_links(builder, tables, reading.notes)
+    return builder.finish(base_mva=base_mva, source_format="epc")
 
 
 def _is_on(record: Record) -> bool:
@@ -51,9 +51,9 @@ def _label(record: Record) -> str:
     return f"{record.integer('bus')}-{record.integer('to_bus')}:{record.text('ck', '1')}"
 
 
-def _add_bus(draft: GridDraft, record: Record) -> None:
+def _add_bus(builder: GridBuilder, record: Record) -> None:
     place = {name: record.number(name, 0.0) for name in ("latitude", "longitude")}
-    draft.add(
+    builder.add(
         Buses,
         record.place,
         id=record.integer("bus"),
@@ -70,7 +70,7 @@ def _add_bus(draft: GridDraft, record: Record) -> None:
     )
 
 
-def _add_lines(draft: GridDraft, records: list[Record], base_mva: float, notes: Notes) -> None:
+def _add_lines(builder: GridBuilder, records: list[Record], base_mva: float, notes: Notes) -> None:
     lines: list[dict[str, Record]] = []
     open_lines: dict[tuple[int, int, str], dict[str, Record]] = {}
     for record in records:
@@ -82,8 +82,8 @@ def _add_lines(draft: GridDraft, records: list[Record], base_mva: float, notes: 
         open_lines[key][record.text("se")] = record
     for line in lines:
         first, *more = sections = list(line.values())
-        values = _joined_sections(draft, sections, base_mva)
-        draft.add(Branches, first.place, **values)
+        values = _joined_sections(builder, sections, base_mva)
+        builder.add(Branches, first.place, **values)
         if more:
             notes.tally("Lines whose sections were joined in series", _label(first))
         taps = {each.number(tap, 0.0) for each in sections for tap in ("from_tap", "to_tap")}
@@ -91,7 +91,9 @@ def _add_lines(draft: GridDraft, records: list[Record], base_mva: float, notes: 
             notes.tally("Taps in the records of lines were ignored", _label(first))
 
 
-def _joined_sections(draft: GridDraft, sections: list[Record], base_mva: float) -> dict[str, Any]:
+def _joined_sections(
+    builder: GridBuilder, sections: list[Record], base_mva: float
+) -> dict[str, Any]:
     first = sections[0]
     z_pu, b_pu = 0j, 0.0
     for record in sections:
@@ -100,7 +102,7 @@ def _joined_sections(draft: GridDraft, sections: list[Record], base_mva: float) 
         z = complex(record.number("resist"), record.number("react"))
         b = record.number("charge", 0.0)
         if record.number("ohms", 0.0) == 1:  # and microsiemens
-            base_ohm = draft.base_kv(record.integer("bus"), record.place) ** 2 / base_mva
+            base_ohm = builder.base_kv(record.integer("bus"), record.place) ** 2 / base_mva
             z, b = z / base_ohm, b * 1e-6 * base_ohm
         z_pu, b_pu = z_pu + z, b_pu + b
     ratings = [[record.number(f"rate{number}", 0.0) for record in sections] for number in (1, 2, 3)]
@@ -117,7 +119,7 @@ def _joined_sections(draft: GridDraft, sections: list[Record], base_mva: float) 
     }
 
 
-def _add_transformer(draft: GridDraft, record: Record, base_mva: float) -> None:
+def _add_transformer(builder: GridBuilder, record: Record, base_mva: float) -> None:
     if record.number("ohms", 0.0) == 1:
         raise record.place.error("transformer impedances in ohms are not read. Save them in pu")
     own_base_mva = record.positive("tbase", base_mva)
@@ -127,19 +129,19 @@ def _add_transformer(draft: GridDraft, record: Record, base_mva: float) -> None:
         return z_pu * base_mva / record.positive(f"tbase{pair}", own_base_mva)
 
     names = {"circuit": record.text("ck", "1"), "name": record.text("long_id")}
-    primary = _winding(draft, record, "p", "bus")
-    secondary = _winding(draft, record, "s", "to_bus")
+    primary = _winding(builder, record, "p", "bus")
+    secondary = _winding(builder, record, "s", "to_bus")
     if primary.in_service:
         magnetising_mvar = record.number("bmag", 0.0) * own_base_mva
-        draft.add_to_bus(primary.bus, record.place, shunt_mvar=magnetising_mvar)
+        builder.add_to_bus(primary.bus, record.place, shunt_mvar=magnetising_mvar)
     if record.integer("tert") <= 0:
         branch = two_winding(primary, secondary, impedance_pu("ps"), record.place)
-        draft.add(Branches, record.place, **branch, **names)
+        builder.add(Branches, record.place, **branch, **names)
         return
-    windings = (primary, secondary, _winding(draft, record, "t", "tert"))
+    windings = (primary, secondary, _winding(builder, record, "t", "tert"))
     own = star_impedances(*map(impedance_pu, ("ps", "ts", "pt")))
     legs = [(winding, z_pu, names) for winding, z_pu in zip(windings, own, strict=True)]
-    add_three_winding(draft, record.place, legs, name=names["name"])
+    add_three_winding(builder, record.place, legs, name=names["name"])
 
 
 def _note_doubts(transformer: Record, notes: Notes) -> None:
@@ -158,12 +160,12 @@ def _note_doubts(transformer: Record, notes: Notes) -> None:
         )
 
 
-def _winding(draft: GridDraft, record: Record, side: str, bus_field: str) -> Winding:
+def _winding(builder: GridBuilder, record: Record, side: str, bus_field: str) -> Winding:
     bus = record.integer(bus_field)
     ratio = record.positive(f"tapf{side}", 1.0)
     if side == "p":  # the variable tap adds to the fixed one
         ratio += record.positive("tapp", 1.0) - 1
-    base_kv = draft.bus(bus, record.place)["base_kv"]
+    base_kv = builder.bus(bus, record.place)["base_kv"]
     if base_kv > 0:
         ratio *= record.positive(f"vnom{side}", base_kv) / base_kv
     if (out := _WINDINGS_OUT.get(record.integer("st"))) is None:
@@ -172,10 +174,10 @@ def _winding(draft: GridDraft, record: Record, side: str, bus_field: str) -> Win
     return Winding(bus, ratio, record.number(f"angl{side}", 0.0), ratings, side not in out)
 
 
-def _add_generator(draft: GridDraft, record: Record, bus: Record) -> None:
+def _add_generator(builder: GridBuilder, record: Record, bus: Record) -> None:
     # The schedule is the regulated bus's. Where that is another, the solved voltage stands in.
     is_local = record.integer("reg", 0) in (0, record.integer("bus"))
-    draft.add(
+    builder.add(
         Generators,
         record.place,
         bus=record.integer("bus"),
@@ -194,22 +196,22 @@ def _add_generator(draft: GridDraft, record: Record, bus: Record) -> None:
 
 
 def _add_loads_and_shunts(
-    draft: GridDraft, tables: dict[str, list[Record]], base_mva: float
+    builder: GridBuilder, tables: dict[str, list[Record]], base_mva: float
 ) -> None:
     for record in filter(_is_on, tables["load"]):
         load = {
             f"load_{unit}": sum(record.number(unit + part, 0.0) for part in ("", "_i", "_z"))
             for unit in ("mw", "mvar")
         }
-        draft.add_to_bus(record.integer("bus"), record.place, **load)
+        builder.add_to_bus(record.integer("bus"), record.place, **load)
     for record in filter(_is_on, [*tables["shunt"], *tables["svd"]]):
         shunt_mw, shunt_mvar = (record.number(name) * base_mva for name in "gb")
-        draft.add_to_bus(
+        builder.add_to_bus(
             record.integer("bus"), record.place, shunt_mw=shunt_mw, shunt_mvar=shunt_mvar
         )
 
 
-def _add_hvdc_links(draft: GridDraft, tables: dict[str, list[Record]], notes: Notes) -> None:
+def _add_hvdc_links(builder: GridBuilder, tables: dict[str, list[Record]], notes: Notes) -> None:
     converters = {record.integer("dc_bus"): record for record in tables["dc converter"]}
     for line in tables["dc line"]:
         dc_buses = (line.integer("bus"), line.integer("to_bus"))
@@ -227,7 +229,7 @@ def _add_hvdc_links(draft: GridDraft, tables: dict[str, list[Record]], notes: No
         in_service = all(map(_is_on, (line, *ends)))
         if in_service and not ends[0].number("p_ac"):
             notes.tally("DC lines in service carry nothing, as the file has no solved power", label)
-        draft.add(
+        builder.add(
             HvdcLinks,
             line.place,
             from_bus=ends[0].integer("bus"),

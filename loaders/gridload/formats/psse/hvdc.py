@@ -4,7 +4,7 @@ from collections import defaultdict
 from math import acos, cos, pi, radians, sqrt, tan
 
 from gridload.elements import HvdcLinks
-from gridload.formats.drafts import GridDraft
+from gridload.formats.builder import GridBuilder
 from gridload.formats.notes import Notes
 from gridload.formats.psse.tables import Tables, bus_number
 from gridload.formats.records import Record
@@ -13,12 +13,12 @@ _BLOCKED, _HOLDS_CURRENT = 0, 2
 _HOLDS_DC_VOLTAGE, _HOLDS_POWER = 1, 2
 
 
-def add_hvdc_links(draft: GridDraft, tables: Tables, notes: Notes) -> None:
+def add_hvdc_links(builder: GridBuilder, tables: Tables, notes: Notes) -> None:
     """Add every link at its scheduled power."""
     for record in tables["twotermdc"]:
-        _add_link(draft, record, ("ipr", "ipi"), _line_commutated_powers(record))
+        _add_link(builder, record, ("ipr", "ipi"), _line_commutated_powers(record))
     for record in tables["vscdc"]:
-        _add_link(draft, record, ("ibus1", "ibus2"), _voltage_source_powers(record))
+        _add_link(builder, record, ("ibus1", "ibus2"), _voltage_source_powers(record))
         first, second = (record.integer(f"type{end}", 0) for end in (1, 2))
         if record.integer("mdc", _BLOCKED) != _BLOCKED and first == second != 0:
             notes.tally(
@@ -33,14 +33,14 @@ def add_hvdc_links(draft: GridDraft, tables: Tables, notes: Notes) -> None:
         if record.integer("mdc", _BLOCKED) == _BLOCKED:
             notes.tally("Multi-terminal HVDC that is blocked was skipped", record.text("name"))
             continue
-        _add_multi_terminal(draft, record, converters.pop(record.text("name"), []))
+        _add_multi_terminal(builder, record, converters.pop(record.text("name"), []))
         notes.tally("Multi-terminal HVDC was taken as lossless links", record.text("name"))
 
 
 def _add_link(
-    draft: GridDraft, record: Record, ends: tuple[str, str], powers: dict[str, float]
+    builder: GridBuilder, record: Record, ends: tuple[str, str], powers: dict[str, float]
 ) -> None:
-    draft.add(
+    builder.add(
         HvdcLinks,
         record.place,
         from_bus=bus_number(record, ends[0]),
@@ -104,7 +104,7 @@ def _voltage_source_powers(record: Record) -> dict[str, float]:
     return {"sent_mw": -fed[1], "delivered_mw": fed[2]}
 
 
-def _add_multi_terminal(draft: GridDraft, record: Record, converters: list[Record]) -> None:
+def _add_multi_terminal(builder: GridBuilder, record: Record, converters: list[Record]) -> None:
     """A link from each converter to the one that holds its pole's voltage, and so balances it."""
     at_bus = {bus_number(converter, "ib"): converter for converter in converters}
     holders = {name: abs(record.integer(name, 0)) for name in ("vconv", "vconvn")}
@@ -118,4 +118,4 @@ def _add_multi_terminal(draft: GridDraft, record: Record, converters: list[Recor
         if record.integer("mdc", _BLOCKED) == _HOLDS_CURRENT:
             power_mw *= abs(at_bus[holders[name]].number("setvl", 0.0)) / 1000
         powers = {"sent_mw": power_mw, "delivered_mw": power_mw}
-        _add_link(draft, record.changed(ib=bus), ("ib", name), powers)
+        _add_link(builder, record.changed(ib=bus), ("ib", name), powers)

@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from gridload.elements import Branches, Buses, Generators
-from gridload.formats.drafts import GridDraft, Place
+from gridload.formats.builder import GridBuilder, Place
 from gridload.formats.notes import Notes
 from gridload.formats.psse.hvdc import add_hvdc_links
 from gridload.formats.psse.substations import apply_substations
@@ -22,30 +22,30 @@ def grid_of_tables(tables: Tables, file: str, source_format: str, notes: Notes) 
     base_mva = case.positive("sbase", 100.0)
     if case.integer("ic", 0):
         notes.add("The file is marked as a change to another case (IC=1). It was read as a whole.")
-    draft = GridDraft(file)
+    builder = GridBuilder(file)
     bus_types: dict[int, int] = defaultdict(int)
     for record in tables["bus"]:
-        bus_types[bus_number(record)] = _add_bus(draft, record)
-    apply_substations(tables, draft, notes)
+        bus_types[bus_number(record)] = _add_bus(builder, record)
+    apply_substations(tables, builder, notes)
     for record in tables["acline"]:
-        _add_line(draft, record, "line", base_mva)
+        _add_line(builder, record, "line", base_mva)
     for record in tables["sysswd"]:
-        _add_line(draft, record, "switch", base_mva)
-    transformers = Transformers(draft, base_mva, tables["impcor"], notes)
+        _add_line(builder, record, "switch", base_mva)
+    transformers = Transformers(builder, base_mva, tables["impcor"], notes)
     for record in tables["transformer"]:
         transformers.add(record)
     for record in tables["generator"]:
-        _add_generator(draft, record, bus_types[bus_number(record)] != _LOAD_BUS, notes)
-    _add_loads_and_shunts(draft, tables, notes)
-    add_hvdc_links(draft, tables, notes)
+        _add_generator(builder, record, bus_types[bus_number(record)] != _LOAD_BUS, notes)
+    _add_loads_and_shunts(builder, tables, notes)
+    add_hvdc_links(builder, tables, notes)
     _note_skipped(tables, notes)
     _note_idle_slacks(tables, bus_types, notes)
-    return draft.finish(base_mva=base_mva, source_format=source_format)
+    return builder.finish(base_mva=base_mva, source_format=source_format)
 
 
-def _add_bus(draft: GridDraft, record: Record) -> int:
+def _add_bus(builder: GridBuilder, record: Record) -> int:
     bus_type = abs(record.integer("ide", _LOAD_BUS))
-    draft.add(
+    builder.add(
         Buses,
         record.place,
         id=bus_number(record),
@@ -64,10 +64,10 @@ def _add_bus(draft: GridDraft, record: Record) -> int:
     return bus_type
 
 
-def _add_line(draft: GridDraft, record: Record, kind: str, base_mva: float) -> None:
+def _add_line(builder: GridBuilder, record: Record, kind: str, base_mva: float) -> None:
     ends = {"i": bus_number(record), "j": bus_number(record, "jbus")}
     prefix = "L" if kind == "line" else "Sw"
-    draft.add(
+    builder.add(
         Branches,
         record.place,
         from_bus=ends["i"],
@@ -85,18 +85,18 @@ def _add_line(draft: GridDraft, record: Record, kind: str, base_mva: float) -> N
     for end, bus in ends.items():
         scale = base_mva * is_on(record)
         g_pu, b_pu = record.number(f"g{end}", 0.0), record.number(f"b{end}", 0.0)
-        draft.add_to_bus(bus, record.place, shunt_mw=g_pu * scale, shunt_mvar=b_pu * scale)
+        builder.add_to_bus(bus, record.place, shunt_mw=g_pu * scale, shunt_mvar=b_pu * scale)
 
 
-def _add_generator(draft: GridDraft, record: Record, holds_voltage: bool, notes: Notes) -> None:
+def _add_generator(builder: GridBuilder, record: Record, holds_voltage: bool, notes: Notes) -> None:
     bus = bus_number(record)
     voltage_pu = record.number("vs", 1.0)
     if abs(record.integer("ireg", 0)) not in (0, bus):
         # The set point is meant for another bus. What it took here is in the solved case.
-        voltage_pu = draft.bus(bus, record.place)["voltage_pu"]
+        voltage_pu = builder.bus(bus, record.place)["voltage_pu"]
         if is_on(record) and holds_voltage:
             notes.tally("Generators that regulate a far bus hold their own bus instead, at", bus)
-    draft.add(
+    builder.add(
         Generators,
         record.place,
         bus=bus,
@@ -115,7 +115,7 @@ def _add_generator(draft: GridDraft, record: Record, holds_voltage: bool, notes:
     )
 
 
-def _add_loads_and_shunts(draft: GridDraft, tables: Tables, notes: Notes) -> None:
+def _add_loads_and_shunts(builder: GridBuilder, tables: Tables, notes: Notes) -> None:
     for record in filter(is_on, tables["load"]):
         pl, ql, ip, iq, yp, yq = (
             record.number(name, 0.0) for name in ["pl", "ql", "ip", "iq", "yp", "yq"]
@@ -123,18 +123,18 @@ def _add_loads_and_shunts(draft: GridDraft, tables: Tables, notes: Notes) -> Non
         if any((ip, iq, yp, yq)):
             notes.add("Loads that vary with voltage were taken as they are at 1 pu.")
         generates = record.integer("dgenm", 0) != 0
-        draft.add_to_bus(
+        builder.add_to_bus(
             bus_number(record),
             record.place,
             load_mw=pl + ip + yp - generates * record.number("dgenp", 0.0),
             load_mvar=ql + iq - yq - generates * record.number("dgenq", 0.0),
         )
     for record in filter(is_on, tables["indmach"]):
-        draft.add_to_bus(bus_number(record), record.place, load_mw=record.number("pset", 0.0))
+        builder.add_to_bus(bus_number(record), record.place, load_mw=record.number("pset", 0.0))
         notes.add("Induction machines were taken as loads of their scheduled MW.")
     for record in filter(is_on, [*tables["fixshunt"], *tables["swshunt"]]):
         shunt_mvar = record.number("bl", 0.0) + record.number("binit", 0.0)
-        draft.add_to_bus(
+        builder.add_to_bus(
             bus_number(record),
             record.place,
             shunt_mw=record.number("gl", 0.0),

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 
 from gridload.errors import InputError
-from gridload.formats.drafts import Place
+from gridload.formats.builder import Place
 from gridload.formats.notes import Notes
 from gridload.formats.psse import layouts
 from gridload.formats.psse.network import grid_of_tables

@@ -4,7 +4,7 @@ from collections import defaultdict
 from typing import Any
 
 from gridload.errors import InputError
-from gridload.formats.drafts import Place
+from gridload.formats.builder import Place
 from gridload.formats.psse.network import grid_of_tables
 from gridload.formats.psse.tables import Tables
 from gridload.formats.records import Record

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from gridload.formats.drafts import GridDraft
+from gridload.formats.builder import GridBuilder
 from gridload.formats.notes import Notes
 from gridload.formats.psse.tables import Tables, bus_number, is_on
 from gridload.formats.records import Record
@@ -28,27 +28,27 @@ _EQUIPMENT = {
 _Key = tuple[str, int, frozenset[int], str]
 
 
-def apply_substations(tables: Tables, draft: GridDraft, notes: Notes) -> None:
+def apply_substations(tables: Tables, builder: GridBuilder, notes: Notes) -> None:
     """Give buses their coordinates, and rewrite the records that open switches cut off or move."""
     if not tables["subnode"]:
         return
-    _locate_buses(tables, draft)
-    moves = _plan_moves(tables, draft, notes)
+    _locate_buses(tables, builder)
+    moves = _plan_moves(tables, builder, notes)
     for table in _EQUIPMENT if moves else ():
         tables[table] = [_moved(record, table, moves) for record in tables[table]]
 
 
-def _locate_buses(tables: Tables, draft: GridDraft) -> None:
+def _locate_buses(tables: Tables, builder: GridBuilder) -> None:
     substations = {record.integer("isub"): record for record in tables["sub"]}
     for node in tables["subnode"]:
         if substation := substations.get(node.integer("isub")):
             latitude, longitude = substation.number("lati", 0.0), substation.number("long", 0.0)
             if latitude or longitude:
-                bus = draft.bus(bus_number(node), node.place)
+                bus = builder.bus(bus_number(node), node.place)
                 bus.update(latitude_deg=latitude, longitude_deg=longitude)
 
 
-def _plan_moves(tables: Tables, draft: GridDraft, notes: Notes) -> dict[_Key, int | None]:
+def _plan_moves(tables: Tables, builder: GridBuilder, notes: Notes) -> dict[_Key, int | None]:
     """For each terminal that is parted from its bus: its new bus, or None if it is alone."""
     sections: dict[int, dict[int, list[Record]]] = defaultdict(lambda: defaultdict(list))
     for terminal, section in zip(tables["subterm"], _sections_of_terminals(tables), strict=True):
@@ -61,8 +61,8 @@ def _plan_moves(tables: Tables, draft: GridDraft, notes: Notes) -> dict[_Key, in
             if len(terminals) == 1:
                 notes.tally("Open substation switches take an element out of service at bus", bus)
             else:
-                values = draft.bus(bus, first.place) | {"is_slack": False}
-                new_bus = draft.add_new_bus(first.place, **values)
+                values = builder.bus(bus, first.place) | {"is_slack": False}
+                new_bus = builder.add_new_bus(first.place, **values)
                 notes.tally("Open substation switches split buses", f"{new_bus} from {bus}")
             for terminal in terminals:
                 kind = terminal.text("type").upper().replace("3", "2")

@@ -6,7 +6,7 @@ from math import sqrt
 import numpy as np
 
 from gridload.elements import Branches
-from gridload.formats.drafts import GridDraft
+from gridload.formats.builder import GridBuilder
 from gridload.formats.notes import Notes
 from gridload.formats.psse.tables import bus_number, powsybl_id, ratings_mva
 from gridload.formats.records import Record
@@ -19,12 +19,12 @@ _PHASE_SHIFTING_CODES = (3, 5)
 
 
 class Transformers:
-    """Adds transformer records to a draft."""
+    """Adds transformer records to a builder."""
 
     def __init__(
-        self, draft: GridDraft, base_mva: float, correction_points: list[Record], notes: Notes
+        self, builder: GridBuilder, base_mva: float, correction_points: list[Record], notes: Notes
     ) -> None:
-        self._draft = draft
+        self._builder = builder
         self._base_mva = base_mva
         self._notes = notes
         self._corrections: dict[int, list[tuple[float, complex]]] = defaultdict(list)
@@ -46,11 +46,11 @@ class Transformers:
         }
         if windings[0].in_service:
             magnetising_mvar = self._magnetising_mvar(record)
-            self._draft.add_to_bus(windings[0].bus, record.place, shunt_mvar=magnetising_mvar)
+            self._builder.add_to_bus(windings[0].bus, record.place, shunt_mvar=magnetising_mvar)
         if len(windings) == 2:
             z_pu = self._impedance_pu(record, "1_2") * self._correction(record, 1, windings[0])
             branch = two_winding(windings[0], windings[1], z_pu, record.place)
-            self._draft.add(Branches, record.place, **branch, **names)
+            self._builder.add(Branches, record.place, **branch, **names)
             return
         own = star_impedances(*(self._impedance_pu(record, pair) for pair in ("1_2", "2_3", "3_1")))
         legs = [
@@ -58,7 +58,7 @@ class Transformers:
             for number, winding, z_pu in zip(numbers, windings, own, strict=True)
         ]
         add_three_winding(
-            self._draft,
+            self._builder,
             record.place,
             legs,
             name=names["name"],
@@ -68,14 +68,14 @@ class Transformers:
 
     def _winding(self, record: Record, number: int) -> Winding:
         bus = bus_number(record, _BUS_FIELDS[number])
-        self._draft.bus(bus, record.place)
+        self._builder.bus(bus, record.place)
         code = _code(record, "cw", 3)
         nominal_kv = record.number(f"nomv{number}", 0.0)
         ratio = record.number(f"windv{number}", 0.0)
         if code == 2 and ratio:  # in kV
-            ratio /= self._draft.base_kv(bus, record.place)
+            ratio /= self._builder.base_kv(bus, record.place)
         elif code == 3 and nominal_kv:  # of the winding's own nominal voltage
-            ratio = (ratio or 1.0) * nominal_kv / self._draft.base_kv(bus, record.place)
+            ratio = (ratio or 1.0) * nominal_kv / self._builder.base_kv(bus, record.place)
         if (out := _WINDINGS_OUT.get(record.integer("stat", 1))) is None:
             raise record.wrong("stat", "0 to 4")
         in_service = number not in out and not record.has(f"open_at_{_BUS_FIELDS[number]}")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gridload.elements import Branches, Buses
-from gridload.formats.drafts import Place, TableDraft, assemble
+from gridload.formats.builder import Place, RawTable, assemble
 from gridload.formats.sources import Reading
 from gridload.formats.tables.cells import decimal_mark
 from gridload.formats.tables.headers import Role
@@ -76,7 +76,7 @@ def _generators_of_buses(buses: _Read) -> _Read:
     )
 
 
-def _joined(kind: type[Table], tables: list[_Read]) -> TableDraft:
+def _joined(kind: type[Table], tables: list[_Read]) -> RawTable:
     columns = {
         name: list(
             chain.from_iterable(
@@ -94,10 +94,10 @@ def _joined(kind: type[Table], tables: list[_Read]) -> TableDraft:
         table = int(np.searchsorted(starts, row, side="right")) - 1
         return tables[table].part.place(row - int(starts[table]))
 
-    return TableDraft(columns, place)
+    return RawTable(columns, place)
 
 
-def _buses_of_branches(branches: TableDraft) -> TableDraft:
+def _buses_of_branches(branches: RawTable) -> RawTable:
     """The buses in the order in which the branches first name them."""
     first_row: dict[str, int] = {}
     for row, ends in enumerate(
@@ -106,10 +106,10 @@ def _buses_of_branches(branches: TableDraft) -> TableDraft:
         for bus in filter(None, ends):
             first_row.setdefault(bus, row)
     ids = list(first_row) or [""]
-    return TableDraft({"id": ids}, lambda row: branches.place(first_row.get(ids[row], 0)))
+    return RawTable({"id": ids}, lambda row: branches.place(first_row.get(ids[row], 0)))
 
 
-def _with_loads(buses: TableDraft, loads: _Read) -> TableDraft:
+def _with_loads(buses: RawTable, loads: _Read) -> RawTable:
     row_of = {bus: row for row, bus in enumerate(buses.columns["id"])}
     for row, bus in enumerate(loads.values["bus"]):
         if bus not in row_of:
@@ -122,4 +122,4 @@ def _with_loads(buses: TableDraft, loads: _Read) -> TableDraft:
             raise loads.part.header_place.error(cause)
         drawn = loads.values[name] * loads.values.get("in_service", True)
         columns[name] = np.bincount(rows, drawn, len(columns["id"])) + columns.get(name, 0.0)
-    return TableDraft(columns, buses.place)
+    return RawTable(columns, buses.place)

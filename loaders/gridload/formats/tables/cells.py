@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from gridload.arrays import Flags, Floats
-from gridload.formats.drafts import Place
+from gridload.formats.builder import Place
 from gridload.formats.notes import shortened
 from gridload.formats.options import DecimalMark
 from gridload.spreadsheet import unguard_text

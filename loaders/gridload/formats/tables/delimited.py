@@ -3,21 +3,41 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 
 from gridload.errors import InputError
-from gridload.formats.drafts import Place
+from gridload.formats.builder import Place
 from gridload.formats.records import Record
 from gridload.formats.sources import Reading, Source
-from gridload.formats.tables.headers import Vocabulary
+from gridload.formats.tables.building import grid_of_sheets
+from gridload.formats.tables.headers import Vocabulary, role_of_title
 from gridload.formats.tables.parts import check_width
 from gridload.formats.tables.sheets import HEADER_SEARCH_ROWS, Sheet, find_heading
+from gridload.grid import Grid
 
 _DELIMITERS = ",;\t| "
 _HEAD_LETTERS = 100_000
 _FRACTION = re.compile(r"-?[0-9]++,[0-9]++([eE][-+]?[0-9]++)?")
+
+
+def read_csv(source: Source, reading: Reading) -> Grid:
+    """Read a file of branches."""
+    return grid_of_sheets([csv_sheet(source, reading, is_alone=True)], source.name, reading)
+
+
+def read_csv_files(sources: Sequence[Source], folder: str, reading: Reading) -> Grid:
+    """Read the tables of a folder or an archive."""
+    sheets = []
+    for source in sources:
+        try:
+            sheets.append(csv_sheet(source, reading, is_alone=len(sources) == 1))
+        except InputError:
+            if len(sources) == 1 or role_of_title(source.path.stem):
+                raise
+            reading.notes.tally("Tables that were skipped", source.path.stem)
+    return grid_of_sheets(sheets, folder, reading)
 
 
 def csv_sheet(source: Source, reading: Reading, is_alone: bool = False) -> Sheet:

@@ -11,7 +11,7 @@ from typing import Any
 import openpyxl
 
 from gridload.errors import GridError, InputError, LimitError
-from gridload.formats.drafts import Place
+from gridload.formats.builder import Place
 from gridload.formats.notes import shortened
 from gridload.formats.sources import Reading, Source
 from gridload.formats.tables.building import grid_of_sheets

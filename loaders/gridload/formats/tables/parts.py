@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from gridload.formats.drafts import Place
+from gridload.formats.builder import Place
 from gridload.formats.notes import Notes
 from gridload.formats.tables.cells import Cells
 from gridload.formats.tables.headers import IMPEDANCES, REQUIRED, Role, Vocabulary, simplified

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from gridload.errors import InputError
-from gridload.formats.drafts import Place
+from gridload.formats.builder import Place
 from gridload.formats.notes import shortened
 from gridload.formats.sources import Reading
 from gridload.formats.tables.building import grid_of_sheets

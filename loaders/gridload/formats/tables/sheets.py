@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from gridload.formats.drafts import Place
+from gridload.formats.builder import Place
 from gridload.formats.notes import listing
 from gridload.formats.tables.headers import REQUIRED, Role, Vocabulary, role_of_title
 

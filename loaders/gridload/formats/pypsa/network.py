@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gridload.elements import Branches, Buses, Generators, HvdcLinks
-from gridload.formats.drafts import GridDraft, coordinates
+from gridload.formats.builder import GridBuilder, coordinates
 from gridload.formats.records import Record
 from gridload.formats.sources import Reading, Source
 from gridload.formats.tables.delimited import plain_records
@@ -31,7 +31,7 @@ class _Network:
         self._files = {source.path.stem.lower(): source for source in sources}
         self._reading = reading
         self._notes = reading.notes
-        self._draft = GridDraft(folder)
+        self._builder = GridBuilder(folder)
         self._buses = {record.text("name"): record for record in self._table("buses")}
         self._line_types = {record.text("name"): record for record in self._table("line_types")}
 
@@ -53,7 +53,7 @@ class _Network:
         self._add_loads_and_shunts()
         names = [record.text("name") for record in self._table("network")]
         name = next((name for name in names if name and name != "Unnamed Network"), "grid")
-        grid = self._draft.finish(name=name, base_mva=_BASE_MVA, source_format="pypsa")
+        grid = self._builder.finish(name=name, base_mva=_BASE_MVA, source_format="pypsa")
         if grid.buses.load_mw.any() and not grid.generators.output_mw.any():
             self._notes.add(
                 "The network is not dispatched, so each slack supplies its whole island."
@@ -82,7 +82,7 @@ class _Network:
         x, y = record.number("x", 0.0), record.number("y", 0.0)
         if not self._is_ac(record.text("name")):
             self._notes.tally("Buses that are not AC have links only", record.text("name"))
-        self._draft.add(
+        self._builder.add(
             Buses,
             record.place,
             id=record.text("name"),
@@ -94,7 +94,7 @@ class _Network:
         )
 
     def _add_line(self, record: Record) -> None:
-        base_ohm = self._draft.base_kv(record.text("bus0"), record.place) ** 2 / _BASE_MVA
+        base_ohm = self._builder.base_kv(record.text("bus0"), record.place) ** 2 / _BASE_MVA
         if line_type := self._line_types.get(record.text("type")):
             length_km, parallel = record.number("length", 0.0), record.positive("num_parallel", 1.0)
             nanofarads = line_type.number("c_per_length", 0.0) * length_km * parallel
@@ -142,13 +142,13 @@ class _Network:
             "flow_mw": record.number("p0", 0.0),
             "source_id": record.text("name"),
         }
-        self._draft.add(Branches, record.place, **values)
+        self._builder.add(Branches, record.place, **values)
 
     def _add_link(self, record: Record) -> None:
         sent_mw = record.number("p0", record.number("p_set", 0.0))
         if record.has("bus2"):
             self._notes.tally("Links lose their third and later ports", record.text("name"))
-        self._draft.add(
+        self._builder.add(
             HvdcLinks,
             record.place,
             from_bus=record.text("bus0"),
@@ -161,11 +161,11 @@ class _Network:
 
     def _add_generator(self, record: Record) -> None:
         bus, sign = record.text("bus"), record.number("sign", 1.0)
-        values = self._draft.bus(bus, record.place)
+        values = self._builder.bus(bus, record.place)
         control, in_service = record.text("control", "PQ"), record.flag("active", True)
         if control == "Slack" and in_service:
             values["is_slack"] = True
-        self._draft.add(
+        self._builder.add(
             Generators,
             record.place,
             bus=bus,
@@ -182,7 +182,7 @@ class _Network:
     def _add_loads_and_shunts(self) -> None:
         for record in self._table("loads"):
             scale = -record.number("sign", -1.0) * record.flag("active", True)
-            self._draft.add_to_bus(
+            self._builder.add_to_bus(
                 record.text("bus"),
                 record.place,
                 load_mw=scale * record.number("p_set", 0.0),
@@ -190,9 +190,9 @@ class _Network:
             )
         for record in self._table("shunt_impedances"):
             bus = record.text("bus")
-            scale = self._draft.base_kv(bus, record.place) ** 2 * record.flag("active", True)
+            scale = self._builder.base_kv(bus, record.place) ** 2 * record.flag("active", True)
             shunt_mw, shunt_mvar = (scale * record.number(name, 0.0) for name in "gb")
-            self._draft.add_to_bus(bus, record.place, shunt_mw=shunt_mw, shunt_mvar=shunt_mvar)
+            self._builder.add_to_bus(bus, record.place, shunt_mw=shunt_mw, shunt_mvar=shunt_mvar)
 
 
 def _capacity(record: Record, name: str) -> float:

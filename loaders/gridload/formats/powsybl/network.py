@@ -4,7 +4,7 @@ from collections import defaultdict
 from typing import Any
 
 from gridload.elements import Branches, Buses, Generators, HvdcLinks
-from gridload.formats.drafts import GridDraft
+from gridload.formats.builder import GridBuilder
 from gridload.formats.notes import Notes
 from gridload.formats.records import Record, frame_records
 from gridload.formats.transformers import (
@@ -29,7 +29,7 @@ class _Builder:
     def __init__(self, network: Any, file: str, notes: Notes) -> None:
         self._network = network
         self._notes = notes
-        self._draft = GridDraft(file)
+        self._builder = GridBuilder(file)
         self._boundary_buses: set[str] = set()
         self._limits: dict[tuple[str, str], list[Record]] = defaultdict(list)
         limits = network.get_loading_limits().reset_index()
@@ -56,21 +56,21 @@ class _Builder:
         self._notes.tally(
             "Static var compensators were skipped", *self._table("static_var_compensators")
         )
-        return self._draft.finish(base_mva=_BASE_MVA, source_format="cgmes")
+        return self._builder.finish(base_mva=_BASE_MVA, source_format="cgmes")
 
     def _table(self, name: str) -> dict[str, Record]:
         frame = getattr(self._network, f"get_{name}")(all_attributes=True)
-        return frame_records(frame, self._draft.file, name)
+        return frame_records(frame, self._builder.file, name)
 
     def _extension(self, name: str) -> dict[str, Record]:
-        return frame_records(self._network.get_extensions(name), self._draft.file, name)
+        return frame_records(self._network.get_extensions(name), self._builder.file, name)
 
     def _add_buses(self, places: _Places) -> None:
         levels, substations = self._table("voltage_levels"), self._table("substations")
         for bus, record in self._table("bus_breaker_view_buses").items():
             level = levels[record.fields["voltage_level_id"]]
             base_kv, substation = level.positive("nominal_v"), level.fields["substation_id"]
-            self._draft.add(
+            self._builder.add(
                 Buses,
                 record.place,
                 id=bus.strip(),
@@ -87,7 +87,7 @@ class _Builder:
     def _end(self, record: Record, side: str = "") -> tuple[str, float]:
         """The bus at one side of an element, and its kV."""
         bus = record.text(f"bus_breaker_bus{side}_id")
-        return bus, self._draft.base_kv(bus, record.place)
+        return bus, self._builder.base_kv(bus, record.place)
 
     def _ratings(self, element: str, kv_of_side: dict[str, float]) -> list[float]:
         """The permanent limit, then the temporary ones from the longest, at the tighter side."""
@@ -126,7 +126,7 @@ class _Builder:
             "flow_mw": record.number("p1", 0.0),
             "source_id": element,
         }
-        self._draft.add(Branches, record.place, **values | own)
+        self._builder.add(Branches, record.place, **values | own)
 
     def _add_line(self, element: str, record: Record) -> None:
         self._add_branch(element, record, _impedance_ohm(record), 1.0, kind="line")
@@ -147,9 +147,9 @@ class _Builder:
         point = record.text("pairing_key", f"{element} boundary")
         if point not in self._boundary_buses:
             self._boundary_buses.add(point)
-            near = self._draft.bus(bus, record.place)
+            near = self._builder.bus(bus, record.place)
             voltage = {name: near[name] for name in ("base_kv", "voltage_pu", "angle_deg")}
-            self._draft.add(Buses, record.place, id=point, **voltage)
+            self._builder.add(Buses, record.place, id=point, **voltage)
         connected = record.flag("connected", True)
         if connected and not record.flag("paired", False):
             self._add_load(element, record.changed(bus_breaker_bus_id=point))
@@ -185,7 +185,7 @@ class _Builder:
             legs.append(
                 (winding, _impedance_ohm(record, f"{side}_at_current_tap") / base_ohm, columns)
             )
-        add_three_winding(self._draft, record.place, legs, name=record.text("name"))
+        add_three_winding(self._builder, record.place, legs, name=record.text("name"))
 
     def _add_generator(self, element: str, record: Record) -> None:
         bus, base_kv = self._end(record)
@@ -194,7 +194,7 @@ class _Builder:
         limits = {"min_mw": "min_p", "max_mw": "max_p"}
         limits |= {"min_mvar": "min_q_at_target_p", "max_mvar": "max_q_at_target_p"}
         given = {ours: record.limit(theirs) for ours, theirs in limits.items()}
-        self._draft.add(
+        self._builder.add(
             Generators,
             record.place,
             bus=bus,
@@ -203,7 +203,7 @@ class _Builder:
             output_mw=record.number("target_p", 0.0),
             output_mvar=record.number("target_q", 0.0),
             holds_voltage=record.flag("voltage_regulator_on", False),
-            voltage_pu=held_pu or self._draft.bus(bus, record.place)["voltage_pu"],
+            voltage_pu=held_pu or self._builder.bus(bus, record.place)["voltage_pu"],
             source_id=element,
             **{name: value for name, value in given.items() if abs(value) < 1e30},
         )
@@ -212,13 +212,13 @@ class _Builder:
         if record.flag("connected", True):
             load_mw, load_mvar = record.number("p0", 0.0), record.number("q0", 0.0)
             bus, _kv = self._end(record)
-            self._draft.add_to_bus(bus, record.place, load_mw=load_mw, load_mvar=load_mvar)
+            self._builder.add_to_bus(bus, record.place, load_mw=load_mw, load_mvar=load_mvar)
 
     def _add_shunt(self, _: str, record: Record) -> None:
         if record.flag("connected", True):
             bus, base_kv = self._end(record)
             shunt_mw, shunt_mvar = (record.number(name, 0.0) * base_kv**2 for name in "gb")
-            self._draft.add_to_bus(bus, record.place, shunt_mw=shunt_mw, shunt_mvar=shunt_mvar)
+            self._builder.add_to_bus(bus, record.place, shunt_mw=shunt_mw, shunt_mvar=shunt_mvar)
 
     def _add_hvdc_links(self) -> None:
         stations = self._table("vsc_converter_stations") | self._table("lcc_converter_stations")
@@ -229,7 +229,7 @@ class _Builder:
             kept = [1 - end.number("loss_factor", 0.0) / 100 for end in ends]
             sent_mw = record.number("target_p", 0.0)
             current_ka = sent_mw * kept[0] / record.positive("nominal_v")
-            self._draft.add(
+            self._builder.add(
                 HvdcLinks,
                 record.place,
                 from_bus=self._end(ends[0])[0],
@@ -253,7 +253,7 @@ class _Builder:
         for element, priority in priorities.items():
             if priority == min(priorities.values()):
                 unit = generators[element]
-                self._draft.bus(self._end(unit)[0], unit.place)["is_slack"] = True
+                self._builder.bus(self._end(unit)[0], unit.place)["is_slack"] = True
 
 
 def _impedance_ohm(record: Record, suffix: str = "") -> complex:

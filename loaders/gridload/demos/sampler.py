@@ -5,7 +5,7 @@ import numpy as np
 from gridload.arrays import Floats, Ints
 
 
-class Dice:
+class Sampler:
     """Draws from PCG64's raw stream, which NumPy keeps stable, unlike its distributions.
 
     Only exactly rounded arithmetic follows, since `log` and `exp` differ between platforms.
@@ -27,7 +27,7 @@ class Dice:
         bounds = np.cumsum(weights)
         return np.searchsorted(bounds, self.uniform(count, 0, bounds[-1]))
 
-    def deal(self, count: int, choices: Ints) -> Ints:
+    def cycle(self, count: int, choices: Ints) -> Ints:
         """Some of `choices`, none of them again until all have had a turn."""
         return np.resize(choices[np.argsort(self.uniform(len(choices)), kind="stable")], count)
 

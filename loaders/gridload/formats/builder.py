@@ -34,14 +34,14 @@ class Place(NamedTuple):
 
 
 @dataclass(frozen=True)
-class TableDraft:
+class RawTable:
     """Unchecked columns. `place` takes a row (from 0), and is called only for an error."""
 
     columns: Mapping[str, Any]
     place: Callable[[int], Place]
 
 
-def assemble(file: str, tables: Mapping[type[Table], TableDraft], **facts: Any) -> Grid:
+def assemble(file: str, tables: Mapping[type[Table], RawTable], **facts: Any) -> Grid:
     """Check the tables, number what has no id, and make the grid. `facts` are its other fields."""
 
     def checked(kind: type[T]) -> T:
@@ -63,17 +63,17 @@ def _filled(ids: Texts, numbers: list[str]) -> list[str]:
 
 
 @contextmanager
-def _placing_errors(file: str, tables: Mapping[type[Table], TableDraft]) -> Iterator[None]:
+def _placing_errors(file: str, tables: Mapping[type[Table], RawTable]) -> Iterator[None]:
     try:
         yield
     except RowError as error:
-        draft = next(draft for kind, draft in tables.items() if kind.title == error.table)
-        raise draft.place(error.row).error(error.cause) from None
+        table = next(table for kind, table in tables.items() if kind.title == error.table)
+        raise table.place(error.row).error(error.cause) from None
     except InputError as error:
         raise InputError(error.cause, file) from None
 
 
-class GridDraft:
+class GridBuilder:
     """Collects a grid element by element, for formats that are read record by record."""
 
     def __init__(self, file: str) -> None:
@@ -122,7 +122,7 @@ class GridDraft:
 
     def finish(self, **facts: Any) -> Grid:
         """Check everything and make the grid."""
-        tables = {kind: _table_draft(kind, rows) for kind, rows in self._rows.items()}
+        tables = {kind: _raw_table(kind, rows) for kind, rows in self._rows.items()}
         return assemble(self.file, tables, **facts)
 
 
@@ -130,14 +130,14 @@ def _is_number(text: str) -> bool:
     return text.isdecimal() and len(text) < 16
 
 
-def _table_draft(kind: type[Table], rows: list[tuple[Place, dict[str, Any]]]) -> TableDraft:
+def _raw_table(kind: type[Table], rows: list[tuple[Place, dict[str, Any]]]) -> RawTable:
     given = set().union(*(row for _, row in rows))
     columns = {
         name: [row.get(name, column.default) for _, row in rows]
         for name, column in kind.schema.items()
         if name in given or column.default is None
     }
-    return TableDraft(columns, lambda row: rows[row][0])
+    return RawTable(columns, lambda row: rows[row][0])
 
 
 def coordinates(x: float, y: float) -> dict[str, float]:

@@ -11,9 +11,9 @@ from xml.etree import ElementTree
 
 from gridload.errors import InputError
 from gridload.extras import import_extra
-from gridload.formats.drafts import Place, coordinates
+from gridload.formats.builder import Place, coordinates
 from gridload.formats.notes import Notes, shortened
-from gridload.formats.powsybl import grid_of_network
+from gridload.formats.powsybl.network import grid_of_network
 from gridload.formats.records import Record
 from gridload.formats.sources import Reading, Source
 from gridload.grid import Grid
