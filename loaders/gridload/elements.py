@@ -1,6 +1,8 @@
 """The tables of a grid: their columns, units and defaults.
 
-Per-unit values are on the grid's `base_mva`. Rows keep the order of the file.
+Per-unit values are on the grid's `base_mva`. Rows keep the order of the file. A new column goes at
+the end of its table and has a default: GSQL loads the CSV tables by position, and stored grids
+lack it.
 """
 
 from collections.abc import Hashable, Iterable
@@ -10,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gridload.arrays import Array
-from gridload.table import FlagColumn, IdColumn, NumberColumn, Table, TextColumn
+from gridload.table import FlagColumn, IdColumn, NumberColumn, OptionalIdColumn, Table, TextColumn
 
 
 class Buses(Table):
@@ -35,6 +37,14 @@ class Buses(Table):
     max_voltage_pu = NumberColumn(nan)
     longitude_deg = NumberColumn(nan)
     latitude_deg = NumberColumn(nan)
+    # `load_mw` and `load_mvar` are drawn at 1 pu. These shares of them vary with the voltage, or
+    # with its square, and the rest is constant power.
+    load_mw_current_share = NumberColumn(0.0)
+    load_mw_impedance_share = NumberColumn(0.0)
+    load_mvar_current_share = NumberColumn(0.0)
+    load_mvar_impedance_share = NumberColumn(0.0)
+    emergency_min_voltage_pu = NumberColumn(nan)
+    emergency_max_voltage_pu = NumberColumn(nan)
 
 
 class Branches(Table):
@@ -62,6 +72,13 @@ class Branches(Table):
     rating_c_mva = NumberColumn(0.0, minimum=0)
     flow_mw = NumberColumn(0.0)  # into the branch at its from end, as the file or the EMS gave it
     source_id = TextColumn()  # what the file's own tools call this element
+    # Shunts on the bus side of the tap, beside `b_pu`. They trip with the branch. A conductance
+    # draws MW, and a susceptance injects Mvar.
+    from_g_pu = NumberColumn(0.0)
+    from_b_pu = NumberColumn(0.0)
+    to_g_pu = NumberColumn(0.0)
+    to_b_pu = NumberColumn(0.0)
+    rated_in_amperes = FlagColumn(False)  # the ratings are then MVA at 1 pu
 
     def __init__(self, **columns: ArrayLike) -> None:
         super().__init__(**columns)
@@ -71,7 +88,11 @@ class Branches(Table):
 
 
 class Generators(Table):
-    """Generators. Without `id`, those at one bus are numbered from 1."""
+    """Generators. Without `id`, those at one bus are numbered from 1.
+
+    A compensator (SVC, STATCOM, condenser) has `min_mw` and `max_mw` of 0. A fixed infeed does not
+    hold voltage.
+    """
 
     title = "generators"
 
@@ -86,8 +107,9 @@ class Generators(Table):
     min_mvar = NumberColumn(nan)
     max_mvar = NumberColumn(nan)
     holds_voltage = FlagColumn(True)
-    voltage_pu = NumberColumn(1.0)  # set point
+    voltage_pu = NumberColumn(1.0)  # set point of the regulated bus
     source_id = TextColumn()
+    regulated_bus = OptionalIdColumn()  # empty for its own
 
     def __init__(self, **columns: ArrayLike) -> None:
         super().__init__(**columns)
@@ -108,6 +130,16 @@ class HvdcLinks(Table):
     delivered_mw = NumberColumn(0.0)  # injected at the to bus
     from_mvar = NumberColumn(0.0)  # injected
     to_mvar = NumberColumn(0.0)  # injected
+    # A converter that holds its bus's voltage does so like a generator, in place of its fixed Mvar.
+    from_holds_voltage = FlagColumn(False)
+    to_holds_voltage = FlagColumn(False)
+    from_voltage_pu = NumberColumn(1.0)
+    to_voltage_pu = NumberColumn(1.0)
+    from_min_mvar = NumberColumn(nan)
+    from_max_mvar = NumberColumn(nan)
+    to_min_mvar = NumberColumn(nan)
+    to_max_mvar = NumberColumn(nan)
+    source_id = TextColumn()
 
 
 def number_repeats(keys: Iterable[Hashable]) -> list[str]:

@@ -25,6 +25,7 @@ class Grid:
         notes: What the reader skipped or assumed, a sentence each.
         from_index: Each branch's from bus, as a row of `buses`. The other `_index` columns are
             alike.
+        regulated_bus_index: The bus whose voltage each generator holds: by default its own.
     """
 
     buses: Buses
@@ -42,6 +43,7 @@ class Grid:
     generator_bus_index: Ints = field(init=False)
     hvdc_from_index: Ints = field(init=False)
     hvdc_to_index: Ints = field(init=False)
+    regulated_bus_index: Ints = field(init=False)
 
     def __post_init__(self) -> None:
         if len(self.buses) == 0:
@@ -57,6 +59,10 @@ class Grid:
             ("hvdc_to_index", self.hvdc_links, "to_bus"),
         ):
             object.__setattr__(self, attribute, bus_rows.resolve(table, column))
+        regulated = self.generator_bus_index
+        if (self.generators.regulated_bus != "").any():
+            regulated = bus_rows.resolve(self.generators, "regulated_bus", regulated)
+        object.__setattr__(self, "regulated_bus_index", regulated)
 
     @property
     def live_branches(self) -> Flags:
@@ -134,7 +140,7 @@ class _BusRows:
             row = int(repeats.min())
             raise RowError(f"duplicate bus {ids[row]}: it is listed twice", Buses.title, row)
 
-    def resolve(self, table: Table, column: str) -> Ints:
+    def resolve(self, table: Table, column: str, where_empty: Ints | None = None) -> Ints:
         wanted: Array = getattr(table, column)
         if wanted.dtype == self._ids.dtype == np.int64:
             places = np.searchsorted(self._sorted, wanted).clip(max=len(self._ids) - 1)
@@ -142,6 +148,8 @@ class _BusRows:
         else:
             row_of = {str(bus): row for row, bus in enumerate(self._ids.tolist())}
             rows = np.array([row_of.get(str(bus), -1) for bus in wanted.tolist()], dtype=np.int64)
+        if where_empty is not None:
+            rows = np.where(wanted == "", where_empty, rows)
         if (rows < 0).any():
             row = int((rows < 0).argmax())
             cause = f"unknown bus {wanted[row]} in {column}: it is not among the buses"

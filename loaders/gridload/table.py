@@ -93,6 +93,14 @@ class TextColumn(Column[Texts]):
         return texts
 
 
+class OptionalIdColumn(TextColumn):
+    """Bus ids as text, which is empty where there is none."""
+
+    def convert(self, values: ArrayLike) -> Array:
+        given = np.array(values, dtype=object)
+        return _as_texts(["" if _is_missing(value) else id_text(value) for value in given])
+
+
 class IdColumn(Column[Array]):
     """Bus ids: int64 if every one is a plain integer, and strings otherwise."""
 

@@ -117,7 +117,11 @@ def test_an_ac_power_flow_converges_within_the_limits(sichuan_sized):
 
 def fingerprint(grid):
     tables = grid.buses, grid.branches, grid.generators
-    columns = [column.tolist() for table in tables for column in table.columns().values()]
+    # The columns that the first release had. Later ones stand after them, at their defaults.
+    first = [
+        list(table.columns().values())[:n] for table, n in zip(tables, (17, 16, 13), strict=True)
+    ]
+    columns = [column.tolist() for table in first for column in table]
     numbers = [column for column in columns if type(column[0]) in (int, float)]
     return hashlib.sha256(repr(numbers).encode()).hexdigest()[:16]
 

@@ -86,3 +86,11 @@ def test_what_is_refused(make, message):
 def test_errors_keep_their_place_across_processes(error):
     assert str(pickle.loads(pickle.dumps(error))) == str(error)
     assert "3: bad" in str(error)
+
+
+def test_a_generator_regulates_its_own_bus_unless_it_names_another():
+    buses, branches = Buses(id=[7, 8]), Branches(from_bus=[7], to_bus=[8])
+    units = Generators(bus=[7, 7, 8], regulated_bus=["", 8.0, None])
+    assert Grid(buses, branches, units).regulated_bus_index.tolist() == [0, 1, 1]
+    with pytest.raises(InputError, match="row 2: unknown bus 9 in regulated_bus"):
+        Grid(buses, branches, units.replace(regulated_bus=["", "9", ""]))

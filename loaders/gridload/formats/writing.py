@@ -23,6 +23,7 @@ _TABLES: dict[str, type[Table]] = {
     "hvdc_links": HvdcLinks,
 }
 _FACTS = ["name", "base_mva", "source_format", "synthetic"]
+_FIRST_RELEASE_WIDTHS = {"buses": 18, "branches": 17, "generators": 14, "hvdc_links": 9}
 # Database loaders cut a file at line ends before they look at quotes.
 _LINE_BREAKS = re.compile(r"[\x00-\x1f\x7f\x85\u2028\u2029]+")
 
@@ -46,7 +47,9 @@ def foreign_tables(folder: Path) -> list[Path]:
 def _is_ours(path: Path) -> bool:
     headers = {name: ["row", *kind.schema] for name, kind in _TABLES.items()} | {"grid": _FACTS}
     with path.open("rb") as file:
-        return file.readline().decode("latin-1").rstrip().split(",") == headers.get(path.stem)
+        header = file.readline().decode("latin-1").rstrip().split(",")
+    ours = headers.get(path.stem, [])
+    return header in (ours, ours[: _FIRST_RELEASE_WIDTHS.get(path.stem)])
 
 
 def write_tables(grid: Grid, folder: Path) -> list[Path]:

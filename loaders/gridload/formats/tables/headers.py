@@ -34,6 +34,10 @@ def _with_units(column: str, stems: str, units: Mapping[str, str]) -> dict[str, 
     }
 
 
+def _own_names(columns: str) -> dict[str, str]:
+    return dict.fromkeys(columns.split(), "")
+
+
 _IMPEDANCE_UNITS = {"pu": "pu perunit 标幺值", "ohm": "ohm ohms ω 欧姆", "percent": "percent pct"}
 _UNIT_ENDINGS = {
     "mw": ("mw",),
@@ -65,7 +69,7 @@ _SPELLINGS: dict[Role, dict[str, str]] = {
         "rating_c_mva": "ratec rate3 ratecmva ratingc sterating limmvac",
         "flow_mw": "flow pf pfmw mw p pmw p0 pfrom pfrommw mwfrom mwflow powerflow 有功 潮流",
         "base_kv": _KV,
-        "source_id": "",
+        **_own_names("source_id from_g_pu from_b_pu to_g_pu to_b_pu rated_in_amperes"),
     },
     "buses": {
         "id": f"{_BUS} number num no i 编号",
@@ -87,6 +91,9 @@ _SPELLINGS: dict[Role, dict[str, str]] = {
         "max_voltage_pu": "vmax vmaxpu maxvmpu",
         "longitude_deg": "longitude lon lng long 经度",
         "latitude_deg": "latitude lat 纬度",
+        **_own_names("load_mw_current_share load_mw_impedance_share"),
+        **_own_names("load_mvar_current_share load_mvar_impedance_share"),
+        **_own_names("emergency_min_voltage_pu emergency_max_voltage_pu"),
     },
     "generators": {
         "bus": f"genbus {_BUS}",
@@ -101,7 +108,7 @@ _SPELLINGS: dict[Role, dict[str, str]] = {
         "max_mvar": "qmax qmaxmvar maxqmvar",
         "holds_voltage": "",
         "voltage_pu": "vg vset vsetpu vsetpointpu vmpu",
-        "source_id": "",
+        **_own_names("source_id regulated_bus"),
     },
     "loads": {
         "bus": f"loadbus {_BUS}",
@@ -117,6 +124,8 @@ _SPELLINGS: dict[Role, dict[str, str]] = {
         "delivered_mw": "pt",
         "from_mvar": "qf",
         "to_mvar": "qt",
+        **_own_names("from_holds_voltage from_voltage_pu from_min_mvar from_max_mvar"),
+        **_own_names("to_holds_voltage to_voltage_pu to_min_mvar to_max_mvar source_id"),
     },
     "grid": {"name": "", "base_mva": "sbase", "source_format": "", "synthetic": ""},
 }

@@ -21,11 +21,21 @@ TABLE_OF: dict[Role, type[Table]] = {
     "generators": Generators,
     "hvdc_links": HvdcLinks,
 }
-_IDS = ("id", "bus", "from_bus", "to_bus", "circuit", "type", "area")
+_IDS = ("id", "bus", "from_bus", "to_bus", "circuit", "type", "area", "regulated_bus")
 _TEXTS = ("name", "kind", "source_id", "source_format")
-_FLAGS = ("in_service", "out_of_service", "is_slack", "is_star", "holds_voltage", "synthetic")
+_FLAGS = (
+    "in_service",
+    "out_of_service",
+    "is_slack",
+    "is_star",
+    "synthetic",
+    "rated_in_amperes",
+    "holds_voltage",
+    "from_holds_voltage",
+    "to_holds_voltage",
+)
 _NOT_NUMBERS = (*_IDS, *_TEXTS, *_FLAGS)
-_OPTIONAL = re.compile(r"(rating|min|max|longitude|latitude)_.*|base_kv")
+_OPTIONAL = re.compile(r"(rating|(emergency_|from_|to_)?(min|max)|longitude|latitude)_.*|base_kv")
 # An empty cell in one of these changes the answer, so the user hears of it.
 _WEIGHTY = ("in_service", "flow_mw", "output_mw", "sent_mw")
 _BUS_TYPES = {
