@@ -7,12 +7,12 @@ import subprocess
 import pytest
 
 import gridrank
-from gridload.databases import neo4j_loader
-from gridload.databases.neo4j_connection import statements
+from gridload.databases.neo4j import loader as neo4j_loader
+from gridload.databases.neo4j.connection import statements
 from gridload.databases.rows import rows_of
 from gridload.errors import BackendError
 from gridload.formats.writing import write_tables
-from gridrank.backends.database import image_of
+from gridrank.backends.database import with_all_weights
 from gridrank.backends.problem import pose
 from tests.backends import grids
 from tests.backends.grids import by_element
@@ -80,7 +80,7 @@ def test_tables_give_the_rows_that_gridrank_would_send(engine, folder, grid, req
     write_tables(grid, folder / name)
     load_csv(engine, name)
     (loaded,) = load_csv(engine, name)
-    rows = rows_of(image_of(pose(gridrank.read(folder / name), "hops")))
+    rows = rows_of(with_all_weights(pose(gridrank.read(folder / name), "hops")))
     assert tuple(loaded["weights"]) == rows.weights
 
     def held(table):

@@ -9,8 +9,8 @@ from dataclasses import replace
 import pytest
 
 import gridrank
-from gridload.databases import neo4j_connection
 from gridload.databases.names import scratch_name
+from gridload.databases.neo4j import connection as neo4j_connection
 from gridload.errors import (
     BackendError,
     BackendUnavailableError,

@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 
 import gridrank
-from gridload.databases import neo4j_loader
-from gridload.databases.neo4j_connection import Transaction, statements
+from gridload.databases.neo4j import loader as neo4j_loader
+from gridload.databases.neo4j.connection import Transaction, statements
 from gridload.errors import BackendError
 from gridrank.backends.problem import pose
 from gridrank.runtime.run import Run
@@ -64,16 +64,16 @@ def test_only_the_changed_rows_are_sent(engine, monkeypatch):
     assert not any(batch["buses"] for batch in sent)
 
 
-def test_an_updated_grid_equals_one_loaded_afresh(engine, ask, monkeypatch):
+def test_an_updated_grid_equals_one_loaded_new(engine, ask, monkeypatch):
     monkeypatch.setattr(neo4j_loader, "BATCH_ROWS", 7)
     old, new = (replace(grid, name="updated") for grid in (grids.tied(1), grids.awkward()))
     load(engine, new)
-    afresh = ask(EVERYTHING, name="updated")
+    loaded_new = ask(EVERYTHING, name="updated")
     for of in ("buses", "corridors"):
         engine.scores(pose(old, "flow"), of, Run())
     load(engine, new)
-    assert ask(EVERYTHING, name="updated") == afresh
-    assert {each[0].get("id") for each in afresh} == {None, *new.buses.id}
+    assert ask(EVERYTHING, name="updated") == loaded_new
+    assert {each[0].get("id") for each in loaded_new} == {None, *new.buses.id}
     engine.drop("updated")
     engine.drop("updated")
     assert ask(EVERYTHING, name="updated") == []
@@ -133,7 +133,7 @@ def test_loads_and_drops_of_one_name_may_meet(engine):
         dropped.result()
 
 
-def test_a_load_that_waited_for_a_drop_starts_afresh(engine, ask):
+def test_a_load_that_waited_for_a_drop_starts_again(engine, ask):
     grid = grids.grid_of("dropped", [(1, 2)])
     load(engine, grid)
     whole = ask(EVERYTHING, name="dropped")

@@ -4,17 +4,17 @@ import threading
 
 import pytest
 
-from gridload.databases.names import turn_at
+from gridload.databases.names import named_lock
 from gridload.databases.rows import GridRows, changes_between, rows_of
 from gridload.errors import BackendError, CancelledError
-from gridrank.backends.database import image_of, in_order
+from gridrank.backends.database import in_order, with_all_weights
 from gridrank.backends.problem import pose
 from gridrank.runtime.run import Run
 from tests.backends import grids
 
 
 def rows(grid, weight="hops"):
-    return rows_of(image_of(pose(grid, weight)))
+    return rows_of(with_all_weights(pose(grid, weight)))
 
 
 def test_the_weight_asked_for_changes_nothing():
@@ -69,12 +69,12 @@ def test_a_turn_keeps_out_only_the_same_name_and_can_be_given_up():
     def try_turns():
         for name in ("other", "held"):
             try:
-                with turn_at("server", name, Run(cancel=cancel).check):
+                with named_lock("server", name, Run(cancel=cancel).check):
                     outcomes.append("entered")
             except CancelledError:
                 outcomes.append("gave up")
 
-    with turn_at("server", "held"):
+    with named_lock("server", "held"):
         rival = threading.Thread(target=try_turns)
         rival.start()
         rival.join()

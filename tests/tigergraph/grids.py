@@ -58,14 +58,14 @@ def awkward_grid(name="awkward"):
 
 def random_grid(seed):
     """Few distinct flows and reactances, so that many paths tie."""
-    dice = np.random.default_rng(seed)
+    rng = np.random.default_rng(seed)
     count = 26
     return grid_of(
-        dice.integers(1, 15, (count, 2)).tolist(),
+        rng.integers(1, 15, (count, 2)).tolist(),
         bus_count=14,
-        flow_mw=dice.choice([0, 10, -20, 30, 60], count),
-        x_pu=dice.choice([0.1, 0.2, -0.3, 0], count),
-        in_service=dice.random(count) > 0.15,
+        flow_mw=rng.choice([0, 10, -20, 30, 60], count),
+        x_pu=rng.choice([0.1, 0.2, -0.3, 0], count),
+        in_service=rng.random(count) > 0.15,
     )
 
 

@@ -192,7 +192,7 @@ def test_a_secret_that_the_server_repeats_is_hidden(stand_in, path, status):
 
 def test_the_process_keeps_its_exception_hook_and_its_warnings(stand_in):
     program = (
-        "import sys, warnings, numpy, requests, pydantic_settings, gridrank.problem\n"
+        "import sys, warnings, numpy, requests, pydantic_settings, gridrank.backends.problem\n"
         "def state(): return sys.excepthook, hasattr(sys, 'tracebacklimit'), warnings.filters[:]\n"
         "before = state()\n"
         "from gridrank.backends.tigergraph import open_backend\n"

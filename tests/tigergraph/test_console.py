@@ -11,13 +11,13 @@ import pytest
 
 import gridrank
 from gridload.databases.rows import rows_of
-from gridload.databases.tigergraph_client import Client
-from gridload.databases.tigergraph_install import script
+from gridload.databases.tigergraph.client import Client
+from gridload.databases.tigergraph.install import script
 from gridload.elements import Branches, Buses
 from gridload.errors import BackendError, InputError
 from gridload.formats.writing import table_texts
 from gridload.grid import Grid
-from gridrank.backends.database import image_of
+from gridrank.backends.database import with_all_weights
 from gridrank.backends.problem import pose
 from gridrank.backends.tigergraph import open_backend
 from gridrank.runtime.run import Run
@@ -48,7 +48,7 @@ class Console:
     def bring_in(self, name, texts):
         self.connection.run("clear_csv")
         with closing(Client(self.connection.login)) as client:
-            client.patience.seconds = 60
+            client.read_timeout.seconds = 60
             for table in ("buses", "branches"):
                 client.runLoadingJobWithData(texts[f"{table}.csv"], table, "load_csv")
         return self.connection.run("import_csv", grid_name=name)
@@ -114,20 +114,18 @@ def test_text_ids_and_quoted_names_come_in(console):
 
 def test_lengths_and_shares_are_gridranks_to_the_last_bit(stand_in):
     """735134400 / 128 and / 384 end in a half, and so do 1e9 / 1024 and 3e9 / 1024."""
-    dice = np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     corridors = [[128], [384], [640], [0], [0.001, 0], [1e12], [-7.5]]
     # These sums are 384 or one bit off, depending on the order of their terms.
-    corridors += [
-        [*few, round(384 - sum(few), 1)] for few in dice.uniform(60, 76, (30, 5)).round(1)
-    ]
+    corridors += [[*few, round(384 - sum(few), 1)] for few in rng.uniform(60, 76, (30, 5)).round(1)]
     ends = [(k + 1, k + 2) for k, flows in enumerate(corridors) for _ in flows]
-    x_pu = dice.uniform(-0.5, 0.5, len(ends))
+    x_pu = rng.uniform(-0.5, 0.5, len(ends))
     x_pu[:7] = [1 / 1024, 3 / 1024, 0, 1e-9, 1e-9, 1e-9, 1e300]
     grid = grid_of(ends, flow_mw=np.concatenate(corridors), x_pu=x_pu)
     Console(backend := open_backend()).bring_in("exact", table_texts(grid))
     backend.drop("small")
 
-    rows = rows_of(image_of(pose(grid, "reactance")))
+    rows = rows_of(with_all_weights(pose(grid, "reactance")))
     assert [row.length_flow for row in rows.corridors[:3]] == [5743238, 1914412, 1148648]
     assert [row.length_reactance for row in rows.corridors[:2]] == [976562, 2929688]
     assert len({row.length_flow for row in rows.corridors[7:]}) == 2

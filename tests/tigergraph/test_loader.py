@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import gridrank
-from gridload.databases import tigergraph_install, tigergraph_loader
+from gridload.databases.tigergraph import install, loader
 from gridload.errors import BackendError, CancelledError, OptionError
 from gridrank.backends.problem import pose
 from gridrank.backends.protocol import Database
@@ -52,9 +52,9 @@ def sent_rows(body):
 
 
 @pytest.fixture
-def no_turns(monkeypatch):
+def no_locks(monkeypatch):
     """Let threads race as processes do."""
-    monkeypatch.setattr(tigergraph_loader, "turn_at", lambda *_: nullcontext())
+    monkeypatch.setattr(loader, "named_lock", lambda *_: nullcontext())
 
 
 def test_grids_lie_side_by_side_until_they_are_dropped(backend):
@@ -74,12 +74,12 @@ def test_grids_lie_side_by_side_until_they_are_dropped(backend):
 
 
 def test_a_series_of_patches_keeps_the_scores_right(backend):
-    grid, dice = random_grid(7), np.random.default_rng(7)
+    grid, rng = random_grid(7), np.random.default_rng(7)
     for _ in range(6):
-        rows = dice.integers(0, len(grid.branches), 6).tolist()
+        rows = rng.integers(0, len(grid.branches), 6).tolist()
         flips = {row: not grid.branches.in_service[row] for row in rows[:4]}
         grid = patched(grid, in_service=flips, flow_mw=dict.fromkeys(rows[4:], 15.0))
-        grid = replace(grid, buses=grid.buses.replace(in_service=dice.random(14) > 0.1))
+        grid = replace(grid, buses=grid.buses.replace(in_service=rng.random(14) > 0.1))
         assert_agrees(backend, grid, ["hops", "flow"], ["corridors"])
         assert shown_scores(grid.name) == true_scores(grid)
 
@@ -127,8 +127,8 @@ def test_a_patch_marks_the_stored_scores_as_old(stand_in):
 def test_between_any_two_requests_a_grid_is_the_old_or_the_new(
     stand_in, monkeypatch, new, most_patched_rows
 ):
-    monkeypatch.setattr(tigergraph_loader, "BATCH_ROWS", 10)
-    monkeypatch.setattr(tigergraph_loader, "MOST_PATCHED_ROWS", most_patched_rows)
+    monkeypatch.setattr(loader, "BATCH_ROWS", 10)
+    monkeypatch.setattr(loader, "MOST_PATCHED_ROWS", most_patched_rows)
     old, new, seen = awkward_grid(), replace(new, name="awkward"), []
     load(old)
 
@@ -219,7 +219,7 @@ def test_a_mixture_of_two_patches_is_refused_and_then_mended(stand_in):
     assert shown_scores("awkward") == true_scores(one)
 
 
-@pytest.mark.usefixtures("no_turns")
+@pytest.mark.usefixtures("no_locks")
 @pytest.mark.parametrize("of", ["buses", "corridors"])
 @pytest.mark.parametrize("steps", [(1,), (30,), (30, 60)], ids=["before", "during", "and back"])
 @pytest.mark.parametrize("kind", ["patch", "new edition"])
@@ -245,7 +245,7 @@ def test_a_rival_writer_never_lends_us_its_scores(stand_in, of, steps, kind):
     assert grid["bus_btw_weight"] == grid["edge_btw_weight"] == ""
 
 
-@pytest.mark.usefixtures("no_turns")
+@pytest.mark.usefixtures("no_locks")
 def test_a_version_loaded_just_before_our_query_is_not_taken_for_ours(stand_in):
     def interfere(request):
         if "rank_edges" in request.path:
@@ -261,7 +261,7 @@ def test_concurrent_versions_under_one_name_each_get_their_own_scores(
     backend, request, as_processes
 ):
     if as_processes:
-        request.getfixturevalue("no_turns")
+        request.getfixturevalue("no_locks")
     base = awkward_grid("raced")
     versions = [base, *(patched(base, flow_mw={row: 900.0}) for row in (4, 8))]
     versions += [replace(random_grid(seed), name="raced") for seed in (0, 1)]
@@ -283,9 +283,9 @@ def test_a_newer_schema_is_refused_untouched(stand_in):
 
 
 def test_a_change_of_schema_needs_a_new_version_and_a_migration():
-    statements = re.sub(r"//.*|\s", "", tigergraph_install.script("schema.gsql"))
+    statements = re.sub(r"//.*|\s", "", install.script("schema.gsql"))
     digest = hashlib.sha256(statements.encode()).hexdigest()[:12]
-    assert (tigergraph_install.SCHEMA_VERSION, digest) == (1, "6d947557b931")
+    assert (install.SCHEMA_VERSION, digest) == (1, "6d947557b931")
 
 
 def test_somebody_elses_graph_is_left_alone(stand_in):
@@ -299,8 +299,8 @@ def test_somebody_elses_graph_is_left_alone(stand_in):
 
 
 def test_an_installation_that_was_cut_short_is_finished(stand_in):
-    schema = tigergraph_install.script("schema.gsql").partition("RUN SCHEMA_CHANGE")[0]
-    open_backend().connection.shell(tigergraph_install.script("graph.gsql") + schema)
+    schema = install.script("schema.gsql").partition("RUN SCHEMA_CHANGE")[0]
+    open_backend().connection.shell(install.script("graph.gsql") + schema)
     assert list(stand_in.graphs["GridRank"].jobs) == ["add_types"]
     assert_agrees(open_backend(), awkward_grid(), ["hops"])
 

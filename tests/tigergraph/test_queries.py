@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import gridrank
-from gridload.databases import tigergraph_install
 from gridload.databases.queries import query_folder
+from gridload.databases.tigergraph import install
 from gridload.elements import Branches, Buses
 from gridload.errors import BackendError, ComputationError, GridError, InputError
 from gridload.grid import Grid
@@ -174,7 +174,7 @@ def test_a_source_with_more_paths_than_a_double_holds_says_so(stand_in, weight):
 def edit_gsql(stand_in, tmp_path, monkeypatch):
     """Change text in a copy of gsql/, which the loader then installs."""
     copy = shutil.copytree(query_folder("gsql"), tmp_path / "gsql")
-    monkeypatch.setattr(tigergraph_install, "query_folder", lambda _: copy)
+    monkeypatch.setattr(install, "query_folder", lambda _: copy)
 
     def edit(name, old, new):
         text = (copy / name).read_text()

@@ -9,8 +9,8 @@ from pydantic import ValidationError
 from pydantic_settings import BaseSettings
 
 from gridload.arrays import Floats
-from gridload.databases.image import GridImage
 from gridload.databases.rows import GridRows
+from gridload.databases.weighted_grid import WeightedGrid
 from gridload.errors import BackendError, ComputationError, InputError, OptionError
 from gridrank.backends.problem import Problem, pose
 from gridrank.backends.protocol import Scored
@@ -31,11 +31,11 @@ def read_settings(kind: type[Settings]) -> Settings:
         raise OptionError(f"{variable} is wrong: {cause}") from None
 
 
-def image_of(problem: Problem) -> GridImage:
+def with_all_weights(problem: Problem) -> WeightedGrid:
     """The problem's grid, with lengths for every weight that it supports.
 
-    The image does not depend on the problem's weight, so that ranking under another one loads
-    nothing. Only forcing DC flows on a grid that has its own gives a different image.
+    It does not depend on the problem's weight, so that ranking under another one loads
+    nothing. Only forcing DC flows on a grid that has its own gives other lengths.
     """
     posed = {
         weight: each
@@ -45,7 +45,7 @@ def image_of(problem: Problem) -> GridImage:
     grid, corridors = problem.grid, problem.corridors
     if "flow" in posed and (flow_mw := posed["flow"].flow_mw) is not None:
         grid = replace(grid, branches=grid.branches.replace(flow_mw=flow_mw))
-    return GridImage(
+    return WeightedGrid(
         grid,
         corridors.tail,
         corridors.head,

@@ -5,10 +5,10 @@ from urllib.parse import urlsplit
 from pydantic import Field, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from gridload.databases import neo4j_loader as loader
-from gridload.databases.neo4j_connection import Connection, Login, Transaction
+from gridload.databases.neo4j import loader
+from gridload.databases.neo4j.connection import Connection, Login, Transaction
 from gridload.databases.rows import rows_of
-from gridrank.backends.database import image_of, in_order, read_settings
+from gridrank.backends.database import in_order, read_settings, with_all_weights
 from gridrank.backends.neo4j_job import Job
 from gridrank.backends.neo4j_limits import refuse_inexact
 from gridrank.backends.problem import Problem
@@ -60,7 +60,7 @@ class Neo4jBackend:
 
     def load(self, problem: Problem, run: Run) -> None:
         """Send the rows that differ, in one transaction."""
-        rows = rows_of(image_of(problem))
+        rows = rows_of(with_all_weights(problem))
         job = Job(self.connection, run)
 
         def send(transaction: Transaction) -> None:
@@ -74,7 +74,7 @@ class Neo4jBackend:
         """Load and project under the grid's lock, then score the projection without it."""
         loader.install_schema(self.connection)
         refuse_inexact(problem.graph, of, run)
-        rows = rows_of(image_of(problem))
+        rows = rows_of(with_all_weights(problem))
         threads = min(run.threads, self._max_threads)
         job = Job(self.connection, run)
         name = problem.grid.name or job.name

@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 from gridload.databases.names import SCRATCH_PREFIX, scratch_name
-from gridload.databases.neo4j_connection import Connection, Transaction
+from gridload.databases.neo4j.connection import Connection, Transaction
 from gridload.errors import BackendError, BackendUnavailableError, CancelledError
 from gridrank.runtime.run import Run
 

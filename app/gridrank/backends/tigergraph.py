@@ -10,12 +10,12 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 from gridload.arrays import Floats
 from gridload.databases.names import scratch_name
 from gridload.databases.rows import GridRows, rows_of
-from gridload.databases.tigergraph_client import Login
-from gridload.databases.tigergraph_connection import Connection, GridChangedError
-from gridload.databases.tigergraph_install import vertex_types
-from gridload.databases.tigergraph_loader import Loader
+from gridload.databases.tigergraph.client import Login
+from gridload.databases.tigergraph.connection import Connection, GridChangedError
+from gridload.databases.tigergraph.install import vertex_types
+from gridload.databases.tigergraph.loader import Loader
 from gridload.errors import GridError, OptionError
-from gridrank.backends.database import image_of, in_order, read_settings
+from gridrank.backends.database import in_order, read_settings, with_all_weights
 from gridrank.backends.problem import Problem
 from gridrank.backends.protocol import Scored, Scores
 from gridrank.runtime.options import Weight
@@ -65,13 +65,13 @@ class TigerGraphBackend:
         """Install what is missing, and send the rows that differ."""
         if not problem.grid.name:
             raise OptionError("a grid needs a name to be loaded under")
-        rows = rows_of(image_of(problem))
+        rows = rows_of(with_all_weights(problem))
         send = partial(self._loader.load, problem.grid.name, rows, run.report)
         self._loader.ready_for(send, run.check)
 
     def scores(self, problem: Problem, of: Scored, run: Run) -> Scores:
         """Load the grid under its name, rank it, and leave the scores there."""
-        rows = rows_of(image_of(problem))
+        rows = rows_of(with_all_weights(problem))
         score = partial(self._scores, problem.grid.name, rows, problem.weight, of, run)
         return self._loader.ready_for(score, run.check)
 
@@ -94,7 +94,7 @@ class TigerGraphBackend:
     def _scores(self, name: str, rows: GridRows, weight: Weight, of: Scored, run: Run) -> Scores:
         notes: tuple[str, ...] = ()
         if name:
-            with suppress(GridChangedError), self._loader.turn(name, run.check):
+            with suppress(GridChangedError), self._loader.lock(name, run.check):
                 return Scores(self._ranked(name, rows, weight, of, run), run.threads)
             notes = (
                 f"Another process changed {name} in TigerGraph meanwhile, so this version was "

@@ -8,7 +8,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from gridload.databases.names import turn_at
+from gridload.databases.names import named_lock
 from gridload.errors import BackendUnavailableError, CancelledError
 from gridrank.backends.problem import pose
 from gridrank.backends.protocol import Backend, Database
@@ -54,7 +54,7 @@ class Mirror:
     @contextmanager
     def engine_for(self, stamp: Stamp, run: Run) -> Iterator[Backend]:
         """The database, to rank a version in. An old or deleted one does not displace the copy."""
-        with turn_at(self._name, stamp.grid, run.check):
+        with named_lock(self._name, stamp.grid, run.check):
             if stamp == self._grids.newest(stamp.grid):
                 with self._loading(stamp):
                     yield self._database
@@ -113,7 +113,7 @@ class Mirror:
     def _send(self, grid: str, run: Run) -> bool:
         """One grid that the database refuses must not hold up the others."""
         try:
-            with turn_at(self._name, grid, run.check):
+            with named_lock(self._name, grid, run.check):
                 if (stamp := self._grids.newest(grid)) is None:
                     self._database.drop(grid)
                     forget = "DELETE FROM copies WHERE grid = ? AND backend = ?"

@@ -1,4 +1,4 @@
-"""Scratch names, and turns at the name under which a database holds a grid."""
+"""Scratch names, and locks on the name under which a database holds a grid."""
 
 import threading
 import uuid
@@ -20,7 +20,7 @@ def scratch_name() -> str:
 
 
 @contextmanager
-def turn_at(server: str, name: str, check: Callable[[], None] = lambda: None) -> Iterator[None]:
+def named_lock(server: str, name: str, check: Callable[[], None] = lambda: None) -> Iterator[None]:
     """Keep this process's other threads from a grid. `check` is called while waiting, to raise.
 
     Other processes are not kept out: only the database can do that.

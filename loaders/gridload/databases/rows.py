@@ -1,4 +1,4 @@
-"""A grid's image as the plain rows that a database stores, and what differs between two sets.
+"""A weighted grid as the plain rows that a database stores, and what differs between two sets.
 
 Rows count from 1, as in results. Taking an element out of service renumbers nothing.
 """
@@ -13,7 +13,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from gridload.arrays import Array, Floats, Ints
-from gridload.databases.image import GridImage
+from gridload.databases.weighted_grid import WeightedGrid
 
 # No shortest path is longer than 2^52, so a corridor this long is as unused as any longer one.
 LONGEST_CORRIDOR = 2**53
@@ -89,11 +89,11 @@ class GridRows:
         return hashlib.sha256(json.dumps(content).encode()).hexdigest()
 
 
-def rows_of(image: GridImage) -> GridRows:
-    """Buses and branches in the grid's order, and corridors in the image's."""
-    grid = image.grid
+def rows_of(weighted: WeightedGrid) -> GridRows:
+    """Buses and branches in the grid's order, and corridors in the order given."""
+    grid = weighted.grid
     buses, branches = grid.buses, grid.branches
-    first = _first_branches(image)
+    first = _first_branches(weighted)
     bus_columns = (
         np.arange(len(buses)) + 1,
         np.array(list(map(str, buses.id.tolist())), dtype=object),
@@ -104,30 +104,32 @@ def rows_of(image: GridImage) -> GridRows:
         *(branches.circuit, branches.name, grid.live_branches),
         np.where(np.isnan(branches.x_pu), np.array(None), branches.x_pu),
         *(branches.rating_mva, branches.flow_mw),
-        np.append(first + 1, 0)[image.branch_corridor],
-        *(image.shares.get(weight) for weight in _WEIGHTS),
+        np.append(first + 1, 0)[weighted.branch_corridor],
+        *(weighted.shares.get(weight) for weight in _WEIGHTS),
     )
     corridor_columns = (
         *(first + 1, grid.from_index[first] + 1, grid.to_index[first] + 1),
-        np.bincount(image.branch_corridor + 1, minlength=len(first) + 1)[1:],
-        *(_whole(image.lengths.get(weight)) for weight in _WEIGHTS),
+        np.bincount(weighted.branch_corridor + 1, minlength=len(first) + 1)[1:],
+        *(_whole(weighted.lengths.get(weight)) for weight in _WEIGHTS),
     )
     return GridRows(
         list(map(BusRow._make, _zipped(bus_columns, len(buses)))),
         list(map(BranchRow._make, _zipped(branch_columns, len(branches)))),
         list(map(CorridorRow._make, _zipped(corridor_columns, len(first)))),
-        tuple(weight for weight in _WEIGHTS if weight in image.lengths),
+        tuple(weight for weight in _WEIGHTS if weight in weighted.lengths),
         grid.synthetic,
     )
 
 
-def _first_branches(image: GridImage) -> Ints:
+def _first_branches(weighted: WeightedGrid) -> Ints:
     def pair(one: Ints, other: Ints) -> Ints:
-        key: Ints = np.minimum(one, other) * len(image.grid.buses) + np.maximum(one, other)
+        key: Ints = np.minimum(one, other) * len(weighted.grid.buses) + np.maximum(one, other)
         return key
 
-    pairs, first = np.unique(pair(image.grid.from_index, image.grid.to_index), return_index=True)
-    places: Ints = np.searchsorted(pairs, pair(image.corridor_from, image.corridor_to))
+    pairs, first = np.unique(
+        pair(weighted.grid.from_index, weighted.grid.to_index), return_index=True
+    )
+    places: Ints = np.searchsorted(pairs, pair(weighted.corridor_from, weighted.corridor_to))
     return first[places]
 
 

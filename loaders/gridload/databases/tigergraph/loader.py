@@ -16,11 +16,11 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, suppress
 from typing import Any, TypeAlias, TypeVar
 
-from gridload.databases.names import turn_at
+from gridload.databases.names import named_lock
 from gridload.databases.rows import GridRows, batches
-from gridload.databases.tigergraph_connection import Connection, GridChangedError, NotInstalledError
-from gridload.databases.tigergraph_install import install
-from gridload.databases.tigergraph_payloads import (
+from gridload.databases.tigergraph.connection import Connection, GridChangedError, NotInstalledError
+from gridload.databases.tigergraph.install import install
+from gridload.databases.tigergraph.payloads import (
     AnyRow,
     Edition,
     checksum_of,
@@ -58,14 +58,14 @@ class Loader:
             install(self._connection, check, again=True)
             return work()
 
-    def turn(self, name: str, check: Callable[[], None]) -> AbstractContextManager[None]:
+    def lock(self, name: str, check: Callable[[], None]) -> AbstractContextManager[None]:
         """Keep this process's other threads from a grid."""
         login = self._connection.login
-        return turn_at(f"{login.url} {login.graph}", name, check)
+        return named_lock(f"{login.url} {login.graph}", name, check)
 
     def load(self, name: str, rows: GridRows, report: Report) -> None:
         """Make the database hold `rows` under `name`. Raises `GridChangedError` in a long race."""
-        with self.turn(name, lambda: report(0, 1)):
+        with self.lock(name, lambda: report(0, 1)):
             for attempts_left in reversed(range(_ATTEMPTS)):
                 try:
                     self._load_once(name, rows, report)
@@ -77,7 +77,7 @@ class Loader:
 
     def drop(self, name: str) -> None:
         """Remove a grid, and any edition that a killed loader has left under its name."""
-        with self.turn(name, lambda: None):
+        with self.lock(name, lambda: None):
             self._connection.run("drop_grid", grid_name=name)
 
     def _load_once(self, name: str, rows: GridRows, report: Report) -> None:

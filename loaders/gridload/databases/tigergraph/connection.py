@@ -8,7 +8,7 @@ from typing import Any
 
 import requests
 
-from gridload.databases.tigergraph_client import Client, Login, TigerGraphException
+from gridload.databases.tigergraph.client import Client, Login, TigerGraphException
 from gridload.errors import (
     BackendError,
     BackendUnavailableError,
@@ -17,10 +17,10 @@ from gridload.errors import (
     InputError,
 )
 
-_UPKEEP_S = 300.0  # for a batch, or a query that passes over a grid once
+_SHORT_QUERY_S = 300.0  # for a batch, or a query that passes over a grid once
 _SHELL_S = 30.0  # for a shell command that compiles nothing
 _FIRST_POLL_S, _LONGEST_POLL_S = 0.005, 0.2
-_MESSAGE_LETTERS = 2000
+_MESSAGE_CHARACTERS = 2000
 
 
 class GridChangedError(BackendError):
@@ -53,7 +53,7 @@ class Connection:
 
     def ping(self) -> None:
         """Raise within seconds unless the server answers."""
-        with self._asking(self.login.connect_timeout_s) as client:
+        with self._request(self.login.connect_timeout_s) as client:
             try:
                 client.ping()
             except (requests.HTTPError, TigerGraphException, LookupError, TypeError):
@@ -64,14 +64,14 @@ class Connection:
 
     def version(self) -> str:
         """The server's release, such as 4.2.2."""
-        with self._asking(self.login.connect_timeout_s) as client:
+        with self._request(self.login.connect_timeout_s) as client:
             table = str(client.getVersion(raw=True))
         release = re.search(r"\d+\.\d+\.\d+", table)
         return release[0] if release else "of unknown version"
 
-    def shell(self, commands: str, patience_s: float = _SHELL_S) -> str:
+    def shell(self, commands: str, timeout_s: float = _SHELL_S) -> str:
         """Give the GSQL shell's reply. A failure is only text in it, so the caller must read it."""
-        with self._asking(patience_s) as client:
+        with self._request(timeout_s) as client:
             try:
                 reply = client.gsql(re.sub(r"\bGridRank\b", self.login.graph, commands))
             except TigerGraphException as error:  # it raises for some of those texts
@@ -84,23 +84,26 @@ class Connection:
 
     def quoted(self, said: str) -> str:
         """The end of what the server said, fit for a message."""
-        return self._client.without_secrets(said).strip()[-_MESSAGE_LETTERS:]
+        return self._client.without_secrets(said).strip()[-_MESSAGE_CHARACTERS:]
 
     def vertices(self, vertex_type: str) -> list[dict[str, Any]]:
         """The attributes of every vertex of a type."""
-        with self._asking(_UPKEEP_S) as client:
+        with self._request(_SHORT_QUERY_S) as client:
             return [vertex["attributes"] for vertex in client.getVertices(vertex_type)]
 
     def upsert(self, payload: dict[str, Any]) -> None:
         """Write vertices, and edges between vertices that exist, all or none."""
-        with self._asking(_UPKEEP_S) as client:
+        with self._request(_SHORT_QUERY_S) as client:
             client.upsertData(payload, atomic=True, ackAll=True, vertexMustExist=True)
 
     def run(self, query: str, **parameters: object) -> dict[str, Any]:
         """Run a short query, and give what it prints."""
-        with self._asking(_UPKEEP_S + _SHELL_S) as client:
+        with self._request(_SHORT_QUERY_S + _SHELL_S) as client:
             printed = client.runInstalledQuery(
-                query, _spelt(parameters), timeout=round(_UPKEEP_S * 1000), usePost=False
+                query,
+                _as_url_parameters(parameters),
+                timeout=round(_SHORT_QUERY_S * 1000),
+                usePost=False,
             )
             return dict(printed[0])
 
@@ -109,10 +112,10 @@ class Connection:
     ) -> dict[str, Any]:
         """Run a long query. If `check` raises, or the wait fails, the query is aborted."""
         timeout_ms = round(self.login.timeout_s * 1000)
-        with self._asking(_SHELL_S) as client:
+        with self._request(_SHELL_S) as client:
             request_id = client.runInstalledQuery(
                 query,
-                _spelt(parameters),
+                _as_url_parameters(parameters),
                 timeout=timeout_ms,
                 usePost=False,
                 runAsync=True,
@@ -121,10 +124,10 @@ class Connection:
         try:
             self._wait_for(request_id, check)
         except BaseException:
-            with suppress(GridError), self._asking(self.login.connect_timeout_s) as client:
+            with suppress(GridError), self._request(self.login.connect_timeout_s) as client:
                 client.abortQuery(request_id)
             raise
-        with self._asking(_UPKEEP_S) as client:
+        with self._request(_SHORT_QUERY_S) as client:
             return dict(client.getQueryResult(request_id)[0])
 
     def close(self) -> None:
@@ -138,7 +141,7 @@ class Connection:
             time.sleep(pause_s)
             pause_s = min(2 * pause_s, _LONGEST_POLL_S)
             check()
-            with self._asking(_SHELL_S) as client:
+            with self._request(_SHELL_S) as client:
                 states = [each for each in client.checkQueryStatus(request_id) if "status" in each]
             if not states:
                 raise BackendUnavailableError(f"{self.title} has lost the query: did it restart?")
@@ -154,8 +157,8 @@ class Connection:
             raise BackendError(f"{self.title} aborted the query. Its log says why")
 
     @contextmanager
-    def _asking(self, patience_s: float) -> Iterator[Client]:
-        self._client.patience.seconds = patience_s
+    def _request(self, timeout_s: float) -> Iterator[Client]:
+        self._client.read_timeout.seconds = timeout_s
         try:
             yield self._client
         except GridError:
@@ -195,7 +198,7 @@ class Connection:
         return f"cannot reach {self.title} ({cause}). Start it, or set GRIDRANK_TIGERGRAPH_URL"
 
 
-def _spelt(parameters: dict[str, object]) -> dict[str, object]:
+def _as_url_parameters(parameters: dict[str, object]) -> dict[str, object]:
     """The documented form of a detached query has its parameters in the URL."""
     return {
         name: str(value).lower() if isinstance(value, bool) else value

@@ -5,9 +5,9 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 
-from gridload.databases.names import turn_at
+from gridload.databases.names import named_lock
 from gridload.databases.queries import query_folder
-from gridload.databases.tigergraph_connection import Connection
+from gridload.databases.tigergraph.connection import Connection
 from gridload.errors import BackendError, BackendUnavailableError
 
 SCHEMA_VERSION = 1
@@ -36,7 +36,7 @@ def install(connection: Connection, check: Callable[[], None], again: bool = Fal
     """Bring the server up to date. With `again`, do not trust its record of the queries."""
     _graph, _schema, *query_files = re.findall(r"^@(\S+)", script("setup.gsql"), re.MULTILINE)
     digest = hashlib.sha256("".join(map(script, query_files)).encode()).hexdigest()
-    with turn_at(f"{connection.login.url} install", connection.login.graph, check):
+    with named_lock(f"{connection.login.url} install", connection.login.graph, check):
         _install_schema(connection)
         (setup,) = connection.vertices("Setup") or [{"schema_version": 0, "queries_digest": ""}]
         if setup["schema_version"] > SCHEMA_VERSION:

@@ -8,7 +8,7 @@ from gridload.grid import Grid
 
 
 @dataclass(frozen=True, eq=False)
-class GridImage:
+class WeightedGrid:
     """A grid with its corridors, so that a database ranks on exactly the engine's lengths.
 
     Attributes:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from gridload.databases.neo4j_connection import Connection, Transaction, statements
+from gridload.databases.neo4j.connection import Connection, Transaction, statements
 from gridload.databases.rows import (
     BranchRow,
     BusRow,

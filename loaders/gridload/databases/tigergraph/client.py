@@ -39,7 +39,7 @@ class Client(TigerGraphConnection):  # type: ignore[misc]
     """Checks certificates, never waits for ever, and keeps secrets out of pyTigerGraph's log.
 
     Attributes:
-        patience: Its `seconds` are how long this thread's next requests may wait for a reply.
+        read_timeout: Its `seconds` are how long this thread's next requests may wait for a reply.
     """
 
     def __init__(self, login: Login) -> None:
@@ -54,7 +54,7 @@ class Client(TigerGraphConnection):  # type: ignore[misc]
                 sys.tracebacklimit = limit
         self._login = login
         self._token: str | None = None
-        self.patience = threading.local()
+        self.read_timeout = threading.local()
         # Its own reading of a URL loses a path and an IPv6 address.
         self.gsUrl, self.restppUrl = login.url, f"{login.url}/restpp"
         # It turns to another port when a URL that holds this text fails.
@@ -105,7 +105,7 @@ class Client(TigerGraphConnection):  # type: ignore[misc]
             headers=headers,
             params=params,
             auth=self._authorize,
-            timeout=(self._login.connect_timeout_s, self.patience.seconds),
+            timeout=(self._login.connect_timeout_s, self.read_timeout.seconds),
             verify=self._login.ca_file or True,
             allow_redirects=False,
             **{"json" if as_json else "data": data},

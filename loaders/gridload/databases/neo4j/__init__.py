@@ -1,0 +1,1 @@
+"""Runs cypher/ on a Neo4j server, and loads grids into it."""

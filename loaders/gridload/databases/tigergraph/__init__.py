@@ -1,0 +1,1 @@
+"""Installs gsql/ on a TigerGraph server, and loads grids into it."""
