@@ -8,7 +8,7 @@ from functools import partial
 from benchmarks.grids import duration, grid_named
 from benchmarks.stopwatch import ranking, split
 from benchmarks.support import hardware, is_quick, print_table, timed
-from gridrank.runtime import cache as memory
+from gridrank.runtime import cache
 from gridrank.runtime.run import Run, open_run
 from gridrank.studies.screen.options import ScreenOptions
 from gridrank.studies.screen.study import screen_on
@@ -27,7 +27,7 @@ def span_s(units_s: list[float], cores: int) -> float:
 
 def screening(case: str, options: ScreenOptions, run: Run) -> object:
     """With nothing kept about the grid."""
-    memory.forget()
+    cache.forget()
     return screen_on(grid_named(case), options, run)
 
 

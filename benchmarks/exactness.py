@@ -9,7 +9,7 @@ from scipy.sparse import coo_array, csgraph
 from benchmarks.grids import corridor_scores, grid_named
 from benchmarks.support import is_quick, print_table
 from gridload.arrays import Floats, Ints
-from gridrank.backends.problem import pose
+from gridrank.backends.problem import build_problem
 from gridrank.betweenness import brandes, solver
 from gridrank.betweenness.factor import factorise
 from gridrank.betweenness.graph import Graph
@@ -93,7 +93,7 @@ def main() -> None:
     """Fail if either check does."""
     case = "synthetic 14,090" if is_quick(__doc__) else "synthetic 172,930"
     grid = grid_named(case)
-    graph = pose(grid, "flow").graph
+    graph = build_problem(grid, "flow").graph
     sample = np.random.default_rng(0).choice(graph.bus_count, SAMPLE, replace=False)
     errors = {
         "Σ score × length = Σ pair distances": identity_error(

@@ -9,9 +9,9 @@ from benchmarks.support import matpower_case, timed
 from gridload.arrays import Floats
 from gridload.demos.synthetic import synthetic_grid
 from gridload.grid import Grid
-from gridrank.backends.problem import pose
+from gridrank.backends.problem import build_problem
 from gridrank.betweenness import engine
-from gridrank.runtime import cache as memory
+from gridrank.runtime import cache
 from gridrank.runtime.options import Weight
 
 WEIGHTS: tuple[Weight, ...] = ("hops", "flow")
@@ -48,7 +48,7 @@ def rank_time_s(
 
     def rank() -> None:
         if forget:
-            memory.forget()
+            cache.forget()
         gridrank.rank(grid, weight=weight, threads=threads, backend="embedded", cluster="")
 
     engine.warm_up()
@@ -61,7 +61,7 @@ def corridor_scores(grid: Grid, weight: Weight) -> Floats:
     columns = gridrank.rank(grid, weight=weight, backend="embedded").items.columns()
     by_branch = np.zeros(len(grid.branches))
     by_branch[columns["row"] - 1] = columns["score"]
-    return pose(grid, "hops").corridors.total(by_branch)
+    return build_problem(grid, "hops").corridors.total(by_branch)
 
 
 def agree(scores: Floats, expected: Floats) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.grids import grid_named
 from benchmarks.support import hardware, is_quick, print_table, timed
 from gridload.arrays import Floats
-from gridrank.backends.problem import pose
+from gridrank.backends.problem import build_problem
 from gridrank.betweenness import sweeps
 from gridrank.betweenness.factor import factorise
 from gridrank.betweenness.regions import Regions, cut_regions, span_of
@@ -53,7 +53,7 @@ def sweep_everywhere(regions: Regions, memory: Floats, blocks: int) -> int:
 def main() -> None:
     """Print the rate for tables of several sizes."""
     case = "case_ACTIVSg10k" if is_quick(__doc__) else "case_ACTIVSg25k"
-    graph = pose(grid_named(case), "hops").graph
+    graph = build_problem(grid_named(case), "hops").graph
     _, core, filled, edge_arcs, reach = analyse(graph.bus_count, graph.tail, graph.head)
     regions = cut_regions(filled, factorise(filled, edge_arcs, graph.length[core.edges]), reach)
     slots = np.diff(regions.slots.start)

@@ -17,7 +17,7 @@ from benchmarks.grids import (
 from benchmarks.peers import Peer, installed_peers
 from benchmarks.support import hardware, is_quick, print_table, verdict
 from gridload.arrays import Floats
-from gridrank.backends.problem import pose
+from gridrank.backends.problem import build_problem
 from gridrank.betweenness import brandes, engine
 from gridrank.betweenness.graph import Graph
 from gridrank.runtime.options import Weight
@@ -66,7 +66,7 @@ def rows(peers: list[Peer], cases: list[str], weight: Weight, most_s: float) -> 
     timers = [Timer(peer, most_s) for peer in peers]
     for case in cases:
         grid = grid_named(case)
-        graph, scores = pose(grid, weight).graph, corridor_scores(grid, weight)
+        graph, scores = build_problem(grid, weight).graph, corridor_scores(grid, weight)
         ours_s = rank_time_s(grid, weight)
         times = [timer.time(graph, scores) for timer in timers]
         lead = min(time_s for time_s, _ in times) / ours_s

@@ -16,7 +16,7 @@ from gridload.demos import DEMO_NAMES
 from gridload.grid import Grid
 from gridrank.backends.embedded import EmbeddedBackend
 from gridrank.backends.neo4j import Neo4jBackend, Neo4jSettings
-from gridrank.backends.problem import pose
+from gridrank.backends.problem import build_problem
 from gridrank.backends.protocol import Scored
 from gridrank.runtime.options import Weight
 from gridrank.runtime.run import Run
@@ -32,7 +32,9 @@ def load_row(backend: Neo4jBackend, grid: Grid) -> list[str]:
     """A load is one transaction on one thread, whatever the request's threads."""
     rerated = grid.branches.rating_mva + (np.arange(len(grid.branches)) == 0)
     patched = replace(grid, branches=grid.branches.replace(rating_mva=rerated))
-    steps = [partial(backend.load, pose(each, "hops"), Run()) for each in (grid, grid, patched)]
+    steps = [
+        partial(backend.load, build_problem(each, "hops"), Run()) for each in (grid, grid, patched)
+    ]
     rounds_s = [
         [timed(step)[0] for step in (*steps, partial(backend.drop, grid.name))] for _ in range(3)
     ]
@@ -42,7 +44,7 @@ def load_row(backend: Neo4jBackend, grid: Grid) -> list[str]:
 def query_rows(backend: Neo4jBackend, queries: Sequence[Query]) -> Iterator[list[str]]:
     """Time all that a request costs once the grid is loaded, write-back included."""
     for grid, of, weight in queries:
-        problem = pose(grid, weight)
+        problem = build_problem(grid, weight)
         backend.load(problem, Run())
         embedded_s, expected = timed(partial(EmbeddedBackend().scores, problem, of, Run()), 3)
         times_s = []
@@ -63,7 +65,7 @@ def measure(backend: Neo4jBackend, quick: bool) -> None:
         *(("corridors", "hops"), ("corridors", "flow")),
     ]
     for of, weight in kinds * 2:  # compiles the kernels, plans the queries and warms the JVM
-        backend.scores(pose(replace(small, name="warm-up"), weight), of, Run(2))
+        backend.scores(build_problem(replace(small, name="warm-up"), weight), of, Run(2))
     print(f"{backend.check().partition(' at ')[0]}; {hardware()}")
     print_table(
         "Loading into Neo4j, in seconds",

@@ -11,7 +11,7 @@ import gridrank
 from benchmarks.grids import WEIGHTS, agree, corridor_scores, duration, grid_named, rank_time_s
 from benchmarks.peers import IGRAPH
 from benchmarks.support import hardware, in_new_process, is_quick, print_table, timed, verdict
-from gridrank.backends.problem import pose
+from gridrank.backends.problem import build_problem
 from gridrank.runtime.options import Weight
 
 LEAST_SPEEDUP = {"hops": 100, "flow": 400}
@@ -30,7 +30,7 @@ def speed_rows(cases: list[str]) -> Iterator[list[str]]:
         grid = grid_named(case)
         for weight in WEIGHTS:
             ours_s = rank_time_s(grid, weight)
-            theirs_s, expected = IGRAPH.run(pose(grid, weight).graph, None)
+            theirs_s, expected = IGRAPH.run(build_problem(grid, weight).graph, None)
             if not agree(corridor_scores(grid, weight), expected):
                 sys.exit(f"gridrank and igraph disagree on {case}, {weight}")
             _, peak_mb = in_new_process(read_and_rank, case, weight)

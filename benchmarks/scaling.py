@@ -11,7 +11,7 @@ from benchmarks.grids import GENERATED, REAL, WEIGHTS, duration, grid_named, ran
 from benchmarks.ranking import read_and_rank
 from benchmarks.stopwatch import ranking, split
 from benchmarks.support import hardware, in_new_process, is_quick, print_table, verdict
-from gridrank.backends.problem import pose
+from gridrank.backends.problem import build_problem
 from gridrank.runtime.options import Weight
 from gridrank.sparse.adjacency import adjacency
 from gridrank.sparse.elimination import fill
@@ -46,7 +46,7 @@ class Timing(NamedTuple):
 def shape_row(case: str) -> list[str]:
     """What makes a grid hard."""
     grid = grid_named(case)
-    bus_count, tail, head, _ = pose(grid, "hops").graph
+    bus_count, tail, head, _ = build_problem(grid, "hops").graph
     graph = nx.Graph(zip(tail.tolist(), head.tolist(), strict=True))
     block = max(map(len, nx.biconnected_components(graph)))
     entries = len(fill(adjacency(bus_count, tail, head), 2**62).head)

@@ -1,7 +1,7 @@
 """Times N-1 beside pandapower and pypowsybl, and N-2 beside brute force, and checks the answers.
 
 Every contender runs in a process of its own. gridrank's time is the whole warm call of `screen`,
-with the betweenness ranking and nothing remembered of the grid, and then the reading of every row.
+with the betweenness ranking and nothing cached of the grid, and then the reading of every row.
 Its memory is the whole process's.
 """
 
@@ -22,7 +22,7 @@ from benchmarks.support import (
     timed,
     verdict,
 )
-from gridrank.runtime import cache as memory
+from gridrank.runtime import cache
 
 THREADS = 2
 SAMPLED_PAIRS = 1_000_000
@@ -45,7 +45,7 @@ def _screen(case: str, order: int, repeats: int) -> Screened:
     gridrank.screen(gridrank.read("sichuan-sized"), order, threads=THREADS)
 
     def screen_and_read() -> tuple[int, "gridrank.Screening"]:
-        memory.forget()
+        cache.forget()
         result = gridrank.screen(grid, order, threads=THREADS)
         return sum(1 for _ in result), result
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from benchmarks.grids import grid_named
 from benchmarks.support import timed
 from gridrank.backends.embedded import EmbeddedBackend
-from gridrank.runtime import cache as memory
+from gridrank.runtime import cache
 from gridrank.runtime.options import Weight
 from gridrank.runtime.run import Run
 from gridrank.studies.rank import RankOptions, rank_on
@@ -57,5 +57,5 @@ def split(job: Callable[[Run], object]) -> Split:
 
 def ranking(case: str, weight: Weight, run: Run) -> object:
     """With nothing kept about the grid."""
-    memory.forget()
+    cache.forget()
     return rank_on(EmbeddedBackend(), grid_named(case), RankOptions(weight=weight), run)

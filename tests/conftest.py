@@ -18,3 +18,4 @@ _data_dir = tempfile.TemporaryDirectory(prefix="gridrank-tests-")
 os.environ["GRIDRANK_DATA_DIR"] = _data_dir.name
 
 pytest.register_assert_rewrite("tests.support")
+pytest_plugins = ["tests.support.service"]

@@ -9,7 +9,7 @@ import pytest
 
 import gridrank
 from gridload.errors import CancelledError, InputError
-from gridrank.backends.problem import pose
+from gridrank.backends.problem import build_problem
 from tests.backends import grids
 from tests.backends.grids import by_element
 from tests.support.command import gridrank as command
@@ -28,7 +28,7 @@ def close_to(scores):
 @functools.cache
 def defined_scores(case, weight):
     grid = GRIDS[case]()
-    return grids.by_definition(grid, weight, pose(grid, "flow").flow_mw)
+    return grids.by_definition(grid, weight, build_problem(grid, "flow").flow_mw)
 
 
 def assert_as_embedded(grid, of, backend, **options):

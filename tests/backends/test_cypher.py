@@ -13,7 +13,7 @@ from gridload.databases.rows import rows_of
 from gridload.errors import BackendError
 from gridload.formats.writing import write_tables
 from gridrank.backends.database import with_all_weights
-from gridrank.backends.problem import pose
+from gridrank.backends.problem import build_problem
 from tests.backends import grids
 from tests.backends.grids import by_element
 from tests.backends.test_neo4j_loading import EVERYTHING, load
@@ -80,7 +80,7 @@ def test_tables_give_the_rows_that_gridrank_would_send(engine, folder, grid, req
     write_tables(grid, folder / name)
     load_csv(engine, name)
     (loaded,) = load_csv(engine, name)
-    rows = rows_of(with_all_weights(pose(gridrank.read(folder / name), "hops")))
+    rows = rows_of(with_all_weights(build_problem(gridrank.read(folder / name), "hops")))
     assert tuple(loaded["weights"]) == rows.weights
 
     def held(table):

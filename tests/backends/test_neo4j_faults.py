@@ -20,7 +20,7 @@ from gridload.errors import (
 )
 from gridrank.backends import neo4j, open_backend
 from gridrank.backends.neo4j_job import drop_abandoned
-from gridrank.backends.problem import pose
+from gridrank.backends.problem import build_problem
 from gridrank.runtime.run import Run
 from tests.backends import grids
 from tests.backends.grids import by_element
@@ -103,7 +103,7 @@ def test_a_cancel_stops_the_server_and_drops_the_projection(engine, ask, monkeyp
     after_each(monkeypatch, "score_corridors", finished.append)
     grid = replace(gridrank.read("sichuan-sized"), name="")
     with pytest.raises(CancelledError):
-        engine.scores(pose(grid, "reactance"), "corridors", Run(1, progress, cancel))
+        engine.scores(build_problem(grid, "reactance"), "corridors", Run(1, progress, cancel))
     assert seen[0] < 100
     assert finished == []
     assert ask(PROJECTIONS) == []
@@ -121,7 +121,9 @@ def test_ctrl_c_while_waiting_for_another_programs_lock(engine, ask):
     def hold_the_lock(transaction):
         transaction.run("lock", grid="locked")
         with pytest.raises(KeyboardInterrupt):
-            engine.scores(pose(grid, "hops"), "buses", Run(progress=interrupt_when_blocked))
+            engine.scores(
+                build_problem(grid, "hops"), "buses", Run(progress=interrupt_when_blocked)
+            )
         assert engine.connection.run("running_jobs") == []
 
     engine.connection.transact(hold_the_lock)
@@ -147,7 +149,7 @@ def test_only_abandoned_projections_are_swept(engine, ask):
 
 
 def test_an_outage_is_named_and_its_end_needs_no_restart(relay):
-    problem = pose(grids.grid_of("outage", [(1, 2), (2, 3)]), "hops")
+    problem = build_problem(grids.grid_of("outage", [(1, 2), (2, 3)]), "hops")
     with closing(open_backend("neo4j")) as backend:
         assert "GDS 2.13" in backend.check()
         relay.cut()

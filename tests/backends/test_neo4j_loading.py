@@ -9,7 +9,7 @@ import gridrank
 from gridload.databases.neo4j import loader as neo4j_loader
 from gridload.databases.neo4j.connection import Transaction, statements
 from gridload.errors import BackendError
-from gridrank.backends.problem import pose
+from gridrank.backends.problem import build_problem
 from gridrank.runtime.run import Run
 from tests.backends import grids
 from tests.backends.grids import by_element
@@ -31,7 +31,7 @@ STORED = {
 
 
 def load(engine, grid):
-    engine.load(pose(grid, "hops"), Run())
+    engine.load(build_problem(grid, "hops"), Run())
 
 
 def after_each(monkeypatch, file, action):
@@ -54,7 +54,7 @@ def test_only_the_changed_rows_are_sent(engine, monkeypatch):
     for file in ("upsert", "remove"):
         after_each(monkeypatch, file, sent.append)
     for weight in ("hops", "flow", "reactance"):
-        engine.scores(pose(grid, weight), "buses", Run())
+        engine.scores(build_problem(grid, weight), "buses", Run())
     load(engine, grid)
     assert sent == []
 
@@ -70,7 +70,7 @@ def test_an_updated_grid_equals_one_loaded_new(engine, ask, monkeypatch):
     load(engine, new)
     loaded_new = ask(EVERYTHING, name="updated")
     for of in ("buses", "corridors"):
-        engine.scores(pose(old, "flow"), of, Run())
+        engine.scores(build_problem(old, "flow"), of, Run())
     load(engine, new)
     assert ask(EVERYTHING, name="updated") == loaded_new
     assert {each[0].get("id") for each in loaded_new} == {None, *new.buses.id}
@@ -155,7 +155,12 @@ def test_an_edit_in_the_console_is_mended_before_ranking(engine, ask):
     grid = grids.grid_of("edited", [(1, 2), (2, 3), (3, 4)])
     load(engine, grid)
     ask("MATCH (bus:Bus {grid: 'edited', row: 2}) DETACH DELETE bus")
-    assert engine.scores(pose(grid, "hops"), "buses", Run()).values.tolist() == [0, 2, 2, 0]
+    assert engine.scores(build_problem(grid, "hops"), "buses", Run()).values.tolist() == [
+        0,
+        2,
+        2,
+        0,
+    ]
 
 
 def test_a_grid_without_a_name_leaves_nothing(engine, ask):

@@ -8,13 +8,13 @@ from gridload.databases.names import named_lock
 from gridload.databases.rows import GridRows, changes_between, rows_of
 from gridload.errors import BackendError, CancelledError
 from gridrank.backends.database import in_order, with_all_weights
-from gridrank.backends.problem import pose
+from gridrank.backends.problem import build_problem
 from gridrank.runtime.run import Run
 from tests.backends import grids
 
 
 def rows(grid, weight="hops"):
-    return rows_of(with_all_weights(pose(grid, weight)))
+    return rows_of(with_all_weights(build_problem(grid, weight)))
 
 
 def test_the_weight_asked_for_changes_nothing():

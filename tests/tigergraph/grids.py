@@ -8,7 +8,7 @@ import numpy as np
 from gridload.elements import Branches, Buses
 from gridload.grid import Grid
 from gridrank.backends.networkx import NetworkxBackend
-from gridrank.backends.problem import pose
+from gridrank.backends.problem import build_problem
 from gridrank.runtime.run import Run
 
 WEIGHTS = ("hops", "flow", "reactance")
@@ -80,7 +80,7 @@ def patched(grid, **changes):
 def assert_agrees(backend, grid, weights=WEIGHTS, elements=("buses", "corridors")):
     """The scores are those of networkx."""
     for weight in weights:
-        problem = pose(grid, weight)
+        problem = build_problem(grid, weight)
         for of in elements:
             expected = NetworkxBackend().scores(problem, of, Run()).values
             scores = backend.scores(problem, of, Run(8)).values

@@ -14,7 +14,7 @@ import pytest
 
 import gridrank
 from gridload.errors import BackendError, BackendUnavailableError, CancelledError, OptionError
-from gridrank.backends.problem import pose
+from gridrank.backends.problem import build_problem
 from gridrank.backends.tigergraph import TigerGraphSettings, open_backend
 from gridrank.runtime.run import Run
 from tests.support.cases import skip_unless_ci
@@ -28,7 +28,7 @@ SECRET = "pässword-9f3a"
 
 
 def score(backend, run=None, name="awkward"):
-    return backend.scores(pose(awkward_grid(name), "hops"), "buses", run or Run())
+    return backend.scores(build_problem(awkward_grid(name), "hops"), "buses", run or Run())
 
 
 def whole_report(error):

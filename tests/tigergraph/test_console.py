@@ -18,7 +18,7 @@ from gridload.errors import BackendError, InputError
 from gridload.formats.writing import table_texts
 from gridload.grid import Grid
 from gridrank.backends.database import with_all_weights
-from gridrank.backends.problem import pose
+from gridrank.backends.problem import build_problem
 from gridrank.backends.tigergraph import open_backend
 from gridrank.runtime.run import Run
 from tests.support.cases import ROOT
@@ -39,7 +39,7 @@ class Console:
     """Posts the files to the loading job, since a real server cannot see ours."""
 
     def __init__(self, backend):
-        backend.load(pose(grid_of([(1, 2)]), "hops"), Run())
+        backend.load(build_problem(grid_of([(1, 2)]), "hops"), Run())
         self.connection = backend.connection
         self.connection.shell("USE GRAPH GridRank\nDROP JOB load_csv")
         reply = self.connection.shell(included("csv/setup.gsql"), 1800)
@@ -96,7 +96,7 @@ def test_the_manuals_session_takes_converted_files_to_a_ranking(tmp_path):
 
 
 def test_imports_under_one_name_replace_each_other_and_the_loaders(console, backend):
-    backend.load(pose(awkward_grid("imported"), "hops"), Run())
+    backend.load(build_problem(awkward_grid("imported"), "hops"), Run())
     for grid in (awkward_grid(), random_grid(0), random_grid(1)):
         console.bring_in("imported", table_texts(grid))
         console.assert_ranks("imported", grid)
@@ -125,7 +125,7 @@ def test_lengths_and_shares_are_gridranks_to_the_last_bit(stand_in):
     Console(backend := open_backend()).bring_in("exact", table_texts(grid))
     backend.drop("small")
 
-    rows = rows_of(with_all_weights(pose(grid, "reactance")))
+    rows = rows_of(with_all_weights(build_problem(grid, "reactance")))
     assert [row.length_flow for row in rows.corridors[:3]] == [5743238, 1914412, 1148648]
     assert [row.length_reactance for row in rows.corridors[:2]] == [976562, 2929688]
     assert len({row.length_flow for row in rows.corridors[7:]}) == 2

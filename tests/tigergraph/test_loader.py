@@ -14,7 +14,7 @@ import pytest
 import gridrank
 from gridload.databases.tigergraph import install, loader
 from gridload.errors import BackendError, CancelledError, OptionError
-from gridrank.backends.problem import pose
+from gridrank.backends.problem import build_problem
 from gridrank.backends.protocol import Database
 from gridrank.backends.tigergraph import open_backend
 from gridrank.runtime.run import Run
@@ -34,7 +34,7 @@ pytestmark = on_tigergraph
 
 def load(grid, run=None):
     """With a back end of its own, as another process would have."""
-    open_backend().load(pose(grid, "hops"), run or Run())
+    open_backend().load(build_problem(grid, "hops"), run or Run())
 
 
 def shown_scores(name):
@@ -62,7 +62,7 @@ def test_grids_lie_side_by_side_until_they_are_dropped(backend):
     names = ["a", 'a "b" 100%25 & c=d/é,+#?', "a@a"]
     grids = [replace(random_grid(seed), name=name) for seed, name in enumerate(names)]
     for grid in grids:
-        backend.load(pose(grid, "hops"), Run())
+        backend.load(build_problem(grid, "hops"), Run())
     backend.drop("a")
     backend.drop("a")
     listed = backend.connection.run("list_grids")
@@ -237,8 +237,10 @@ def test_a_rival_writer_never_lends_us_its_scores(stand_in, of, steps, kind):
             load(grid)
 
     stand_in.on_step = interfere
-    scores = open_backend().scores(pose(ours, "flow"), of, Run())
-    expected = gridrank.backends.open_backend("networkx").scores(pose(ours, "flow"), of, Run())
+    scores = open_backend().scores(build_problem(ours, "flow"), of, Run())
+    expected = gridrank.backends.open_backend("networkx").scores(
+        build_problem(ours, "flow"), of, Run()
+    )
     assert scores.values == pytest.approx(expected.values)
     assert "its scores are not stored" in scores.notes[0]
     (grid,) = held(stand_in, "Grid")

@@ -13,7 +13,7 @@ from gridload.databases.tigergraph import install
 from gridload.elements import Branches, Buses
 from gridload.errors import BackendError, ComputationError, GridError, InputError
 from gridload.grid import Grid
-from gridrank.backends.problem import pose
+from gridrank.backends.problem import build_problem
 from gridrank.backends.tigergraph import open_backend
 from gridrank.runtime.run import Run
 from gridrank.runtime.sorting import highest_first
@@ -62,7 +62,7 @@ def test_a_grid_with_no_corridor_scores_nothing(backend):
 @pytest.mark.parametrize("weight", WEIGHTS)
 def test_the_top_k_are_gridranks_first_rows(backend, weight):
     grid = awkward_grid()
-    backend.load(pose(grid, weight), Run())
+    backend.load(build_problem(grid, weight), Run())
     for of, query, labels, more in (
         ("buses", "rank_buses", ["bus"], {}),
         ("branches", "rank_edges", ["from_bus", "to_bus", "circuit"], {}),
@@ -79,7 +79,7 @@ def test_the_top_k_are_gridranks_first_rows(backend, weight):
 
 
 def test_the_order_ignores_noise_past_nine_digits(stand_in):
-    open_backend().load(pose(awkward_grid(), "hops"), Run())
+    open_backend().load(build_problem(awkward_grid(), "hops"), Run())
     call = stand_in.graphs["GridRank"].call()
     base = np.array([0, 1e-200, 0.1, 1 / 3, 1, 1.234567885, 9.999999999, 10, 1e9, 2.5e10, 1e30])
     scores = np.concatenate([base * (1 - 1e-14), base, base * (1 + 1e-14), base * (1 + 3e-8)])
@@ -89,7 +89,7 @@ def test_the_order_ignores_noise_past_nine_digits(stand_in):
 
 def test_scores_are_stored_only_when_asked_for(stand_in):
     grid, backend = awkward_grid(), open_backend()
-    backend.load(pose(grid, "flow"), Run())
+    backend.load(build_problem(grid, "flow"), Run())
     for query in ("rank_buses", "rank_edges"):
         backend.connection.run(query, grid_name=grid.name, weight="flow")
     assert not any(
@@ -113,7 +113,7 @@ def test_the_file_is_csv_whose_text_stays_text(stand_in, tmp_path):
     ids = ['say "a", b', "=1+1", "成都"]
     grid = Grid(Buses(id=ids), Branches(from_bus=ids[:2], to_bus=ids[1:]), name="text")
     backend, path = open_backend(), tmp_path / "ranking.csv"
-    backend.load(pose(grid, "hops"), Run())
+    backend.load(build_problem(grid, "hops"), Run())
 
     def written(query):
         backend.connection.run(query, grid_name="text", file_path=str(path))
@@ -134,7 +134,7 @@ def test_the_file_is_csv_whose_text_stays_text(stand_in, tmp_path):
 
 @pytest.mark.parametrize("query", ["rank_buses", "rank_edges"])
 def test_a_query_says_why_it_cannot_rank(backend, query):
-    backend.load(pose(grid_of([(1, 2)], "bare"), "hops"), Run())
+    backend.load(build_problem(grid_of([(1, 2)], "bare"), "hops"), Run())
     for name, weight, cause in (
         ("absent", "hops", "there is no grid absent"),
         ("bare", "Flow", "Choose from: hops, flow, reactance"),
@@ -149,7 +149,7 @@ def test_a_query_says_why_it_cannot_rank(backend, query):
 def test_a_shortest_path_past_2_to_the_52_is_an_error(backend, of):
     grid = grid_of([(1, 2), (2, 3)], x_pu=[3e6, 3e6])
     with pytest.raises(ComputationError, match=r"longer than 2\^52"):
-        backend.scores(pose(grid, "reactance"), of, Run())
+        backend.scores(build_problem(grid, "reactance"), of, Run())
 
 
 def test_huge_corridors_off_every_shortest_path_do_no_harm(backend):
@@ -161,7 +161,7 @@ def test_a_source_with_more_paths_than_a_double_holds_says_so(stand_in, weight):
     """A chain of 1,024 diamonds has 2^1024 shortest paths from end to end."""
     corners = [(0, 1), (0, 2), (1, 3), (2, 3)]
     ends = [(3 * k + a + 1, 3 * k + b + 1) for k in range(1024) for a, b in corners]
-    open_backend().load(pose(grid_of(ends, x_pu=np.ones(len(ends))), "hops"), Run())
+    open_backend().load(build_problem(grid_of(ends, x_pu=np.ones(len(ends))), "hops"), Run())
     graph = stand_in.graphs["GridRank"]
     (source,) = (key for key, bus in graph.store.rows["Bus"].items() if bus["row_no"] == 1)
     query, more = ("pairs_by_hops", [])
@@ -229,7 +229,7 @@ def test_a_query_that_miscounts_fails_the_comparison(edit_gsql, slip):
     name, old, new = WRONG_ANSWERS[slip]
     edit_gsql(f"ranking/{name}.gsql", old, new)
     backend = open_backend()
-    backend.load(pose(awkward_grid(), "hops"), Run())  # it compiles
+    backend.load(build_problem(awkward_grid(), "hops"), Run())  # it compiles
     with pytest.raises((AssertionError, GridError)):  # noqa: PT012
         assert_agrees(backend, awkward_grid())
         assert_agrees(backend, replace(random_grid(0), name="other"))
@@ -245,7 +245,7 @@ def test_a_compile_error_that_comes_back_as_text_is_an_error(edit_gsql, slip):
 
 def test_queries_are_installed_again_only_when_they_have_changed(stand_in, edit_gsql):
     def installs():
-        open_backend().load(pose(awkward_grid(), "hops"), Run())
+        open_backend().load(build_problem(awkward_grid(), "hops"), Run())
         scripts = [each.body for each in stand_in.requests]
         return tuple(sum(word in text for text in scripts) for word in (b"ADD VERTEX", b"INSTALL"))
 

@@ -12,7 +12,7 @@ from gridload.arrays import Floats
 from gridload.databases.rows import GridRows
 from gridload.databases.weighted_grid import WeightedGrid
 from gridload.errors import BackendError, ComputationError, InputError, OptionError
-from gridrank.backends.problem import Problem, pose
+from gridrank.backends.problem import Problem, build_problem
 from gridrank.backends.protocol import Scored
 from gridrank.betweenness.limits import refuse_long_paths
 from gridrank.runtime.options import Weight
@@ -59,7 +59,7 @@ def _posed_as(problem: Problem, weight: Weight) -> Problem | None:
     if weight == problem.weight:
         return problem
     try:
-        other = pose(problem.grid, weight)
+        other = build_problem(problem.grid, weight)
         refuse_long_paths(other.graph)
     except (InputError, ComputationError):
         return None

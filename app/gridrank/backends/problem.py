@@ -30,7 +30,7 @@ class Problem:
     flow_source: FlowSource | None
 
 
-def pose(grid: Grid, weight: Weight, flows: Flows = "auto") -> Problem:
+def build_problem(grid: Grid, weight: Weight, flows: Flows = "auto") -> Problem:
     """Find the corridors and their lengths, or say what the grid lacks for this weight."""
     corridors = find_corridors(grid.from_index, grid.to_index, grid.live_branches)
     flow_mw, flow_source = None, None

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 
 from gridload.databases.names import named_lock
 from gridload.errors import BackendUnavailableError, CancelledError
-from gridrank.backends.problem import pose
+from gridrank.backends.problem import build_problem
 from gridrank.backends.protocol import Backend, Database
 from gridrank.runtime.run import Run
 from gridrank.service.errors import StoreFullError, failure_of
@@ -121,7 +121,7 @@ class Mirror:
                 else:
                     current = self._grids.snapshot(stamp).grid_for("auto")
                     with self._loading(stamp):
-                        self._database.load(pose(current, "hops"), run)
+                        self._database.load(build_problem(current, "hops"), run)
         except (BackendUnavailableError, CancelledError):
             raise
         except Exception as error:

@@ -12,7 +12,7 @@ from gridload.demos import demo_grid
 from gridload.errors import GridError
 from gridload.grid import Grid
 from gridrank.backends import open_backend
-from gridrank.backends.problem import Problem, pose
+from gridrank.backends.problem import Problem, build_problem
 from gridrank.backends.protocol import Backend, Database, Scored
 from gridrank.runtime.options import BackendName, Weight
 from gridrank.runtime.run import Run, available_cores
@@ -54,10 +54,10 @@ def _trials(backend: Backend, name: BackendName, grid: Grid) -> Iterator[Finding
     step = "load"
     try:
         if isinstance(backend, Database):
-            backend.load(pose(grid, "hops"), run)
+            backend.load(build_problem(grid, "hops"), run)
             yield Finding(step, True, f"schema installed, IEEE 118 loaded as {grid.name}")
         for weight in get_args(Weight):
-            problem = pose(grid, weight)
+            problem = build_problem(grid, weight)
             for of in get_args(Scored):
                 step = f"{of} by {weight}"
                 yield Finding(step, *_compare(backend, judge, problem, of, run))

@@ -12,7 +12,7 @@ from gridload.arrays import Array, Floats, Ints
 from gridload.errors import InputError, OptionError
 from gridload.grid import Grid
 from gridrank.backends import backend_name, open_backend
-from gridrank.backends.problem import Problem, pose
+from gridrank.backends.problem import Problem, build_problem
 from gridrank.backends.protocol import Backend
 from gridrank.betweenness.limits import refuse_long_paths
 from gridrank.runtime.options import (
@@ -149,7 +149,7 @@ def rank_on(engine: Backend, grid: Grid, options: RankOptions, run: Run) -> Rank
     run.check()
     if options.per_capacity and not grid.branches.rating_mva[grid.live_branches].any():
         raise InputError(f"per_capacity needs ratings, but no branch of {grid.name} has one")
-    problem = pose(grid, options.weight, options.flows)
+    problem = build_problem(grid, options.weight, options.flows)
     refuse_long_paths(problem.graph)
     scores = engine.scores(problem, "buses" if options.of == "buses" else "corridors", run)
     elements, values = _element_scores(problem, options, scores.values)

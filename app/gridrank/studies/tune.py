@@ -15,7 +15,7 @@ import numpy as np
 from gridload.errors import OptionError
 from gridload.grid import Grid
 from gridrank.backends import backend_name, open_backend
-from gridrank.backends.problem import pose
+from gridrank.backends.problem import build_problem
 from gridrank.backends.protocol import Backend, Scored
 from gridrank.betweenness.limits import refuse_long_paths
 from gridrank.runtime.options import MAX_THREADS, BackendName, Weight, check_choice, check_count
@@ -116,7 +116,7 @@ def tune_on(
 ) -> Tuning:
     """Tune a back end that is already open. Each timing runs inside `undisturbed()`."""
     started_s = time.perf_counter()
-    problem = pose(grid, options.weight)
+    problem = build_problem(grid, options.weight)
     refuse_long_paths(problem.graph)
     counts = sorted(set(map(int, options.threads)))
     kinds: tuple[Scored, ...] = get_args(Scored)

@@ -26,7 +26,7 @@ def load(
     ] = None,
 ) -> None:
     """Put a grid into TigerGraph or Neo4j, in place of any of the same name."""
-    from gridrank.backends.problem import pose
+    from gridrank.backends.problem import build_problem
     from gridrank.backends.protocol import Database
     from gridrank.runtime.run import Run
 
@@ -40,7 +40,7 @@ def load(
                 f"the {chosen} back end holds no grids. Use --backend tigergraph or --backend neo4j"
             )
         started_s = time.perf_counter()
-        problem = pose(grid, "hops")
+        problem = build_problem(grid, "hops")
         with progress_bar("Loading") as progress:
             database.load(problem, Run(progress=progress))
     title = f"{grid.name} (synthetic)" if grid.synthetic else grid.name

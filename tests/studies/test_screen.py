@@ -20,7 +20,7 @@ from gridrank.studies.screen.study import (
     trip,
     warm_up,
 )
-from tests.screening.grids import small_grid, with_ratings
+from tests.contingency.grids import small_grid, with_ratings
 from tests.support.cases import matpower_case
 
 

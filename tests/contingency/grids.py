@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from gridload import Branches, Buses, Generators, Grid, HvdcLinks
-from tests.screening import oracle
+from tests.contingency import oracle
 
 
 def small_grid(lines, load_mw, generators=None, slack=1, **branch_columns):

@@ -1,4 +1,4 @@
-"""Most tests share one real server. Those that need other settings get the app in this process."""
+"""Fixtures of the service. Most tests share one real server; others get the app in this process."""
 
 import socket
 import threading
@@ -7,11 +7,7 @@ from contextlib import ExitStack, closing, contextmanager
 
 import httpx
 import pytest
-import uvicorn
 
-from gridrank.api.app import create_app
-from gridrank.service.core import Service
-from gridrank.service.settings import Settings
 from tests.support.server import running_server
 
 
@@ -42,6 +38,10 @@ def url(name):
 @pytest.fixture
 def client_with(tmp_path):
     """Make a client of an app with these settings. All that a test makes share one store."""
+    from gridrank.api.app import create_app
+    from gridrank.service.core import Service
+    from gridrank.service.settings import Settings
+
     with ExitStack() as stack:
 
         def make(**settings):
@@ -55,6 +55,8 @@ def client_with(tmp_path):
 
 @contextmanager
 def _on_a_thread(app):
+    import uvicorn
+
     server = uvicorn.Server(uvicorn.Config(app, log_config=None, lifespan="off", ws="none"))
     listener = socket.create_server(("127.0.0.1", 0))
     address = f"http://127.0.0.1:{listener.getsockname()[1]}"

@@ -10,8 +10,8 @@ from benchmarks import brute_force
 from gridload import Branches, Buses
 from gridrank.powerflow.dc.flow import dc_flows_mw
 from gridrank.studies.screen.study import Contingency, trip
-from tests.screening.grids import small_grid, with_ratings
-from tests.screening.oracle import Oracle
+from tests.contingency.grids import small_grid, with_ratings
+from tests.contingency.oracle import Oracle
 from tests.support.cases import expected_results, matpower_case, shared_case
 
 

@@ -13,8 +13,8 @@ from gridload import Branches, HvdcLinks
 from gridrank.powerflow.dc.flow import dc_flows_mw, factored_flows_mw
 from gridrank.powerflow.dc.pivoting import pivoted_flows_mw
 from gridrank.powerflow.islands import balanced, choose_slacks, find_islands, network_of
-from tests.screening.grids import random_grid, small_grid
-from tests.screening.oracle import base_flows_mw
+from tests.contingency.grids import random_grid, small_grid
+from tests.contingency.oracle import base_flows_mw
 from tests.support.cases import matpower_case, shared_case
 
 FROM_END_MW = 13

@@ -7,8 +7,8 @@ import pytest
 
 import gridrank
 from gridrank.studies.screen.study import Contingency, trip
-from tests.screening.grids import random_grid
-from tests.screening.oracle import Oracle
+from tests.contingency.grids import random_grid
+from tests.contingency.oracle import Oracle
 
 EVERYTHING = ("branches", "generators", "buses")
 

@@ -1,1 +1,0 @@
-"""The DC power flow and screening."""
