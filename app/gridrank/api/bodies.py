@@ -1,16 +1,23 @@
 """Request bodies, counted as they stream in."""
 
 import asyncio
+import io
+import tempfile
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from typing import TypeVar
+from dataclasses import replace
+from typing import IO, TypeVar
 
 import orjson
 from fastapi import HTTPException, Request
+from fastapi.concurrency import run_in_threadpool
 from pydantic import TypeAdapter, ValidationError
 from starlette.requests import ClientDisconnect
 
 from gridload.errors import InputError, LimitError, OptionError
+from gridload.formats.counting import CHUNK_BYTES, chunks_of, count_json
+from gridload.formats.limits import Usage
+from gridload.formats.sources import Source, shared_source, write_temporary
 from gridrank.api.problems import describe_faults
 from gridrank.service.errors import BusyError
 from gridrank.service.settings import BYTES_PER_MB, Settings
@@ -19,25 +26,60 @@ Model = TypeVar("Model")
 
 # Parsing JSON holds the interpreter. A patch of every value of 200,000 buses needs half of this.
 MAX_JSON_MB = 100
+# More than that many bytes of any valid request hold, and parsed in a few hundred MB.
+_MAX_JSON_ROWS = 3_000_000
+_MAX_JSON_CELLS = 12_000_000
+_JSON_LIMIT = "for JSON requests"
+_MOST_FAULTS_LISTED = 10_000
+_IN_MEMORY_BYTES = 32 * BYTES_PER_MB
 _LARGEST_BODIES_AT_ONCE = 3
 _SILENCE_S = 60.0
 
 
 class Bodies:
-    """Bounds each body, and all those in memory together. Only the event loop uses it."""
+    """Bounds each body, and all those under way together. Only the event loop uses it."""
 
     def __init__(self, settings: Settings) -> None:
         self._upload_mb = settings.max_upload_mb
         self._room_bytes = _LARGEST_BODIES_AT_ONCE * settings.max_upload_mb * BYTES_PER_MB
+        self._json_limits = replace(
+            settings.limits,
+            rows=_MAX_JSON_ROWS,
+            cells=_MAX_JSON_CELLS,
+            line_bytes=MAX_JSON_MB * BYTES_PER_MB,
+            names={**settings.limits.names, "rows": _JSON_LIMIT, "cells": _JSON_LIMIT},
+        )
 
     @asynccontextmanager
     async def read(self, request: Request, is_json: bool = False) -> AsyncIterator[bytes]:
         """The whole body. It counts as held until the block ends."""
         most_mb = min(self._upload_mb, MAX_JSON_MB) if is_json else self._upload_mb
+        file = io.BytesIO()
+        async with self._received(request, file, most_mb):
+            body = file.getvalue()
+            if is_json:
+                usage = Usage(self._json_limits)
+                if len(body) > CHUNK_BYTES:
+                    await run_in_threadpool(count_json, chunks_of(body), "the body", usage)
+                else:  # quicker than the way to a thread
+                    count_json(chunks_of(body), "the body", usage)
+            yield body
+
+    @asynccontextmanager
+    async def read_file(self, request: Request, name: str) -> AsyncIterator[Source]:
+        """An uploaded file. A large one waits in a temporary file that has no name."""
+        with tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES) as file:
+            async with self._received(request, file, self._upload_mb):
+                yield shared_source(name, file)
+
+    @asynccontextmanager
+    async def _received(
+        self, request: Request, file: IO[bytes], most_mb: float
+    ) -> AsyncIterator[None]:
         if request.headers.get("content-encoding", "identity").lower() != "identity":
             raise HTTPException(415, "Content-Encoding is not taken. A grid may be a zip file")
         self._check_size(int(request.headers.get("content-length", 0)), most_mb)
-        chunks, size_bytes = [], 0
+        size_bytes = 0
         try:
             async for chunk in _chunks(request):
                 size_bytes += len(chunk)
@@ -45,16 +87,14 @@ class Bodies:
                 self._check_size(size_bytes, most_mb)
                 if self._room_bytes < 0:
                     raise BusyError("too many large uploads are under way")
-                chunks.append(chunk)
-            body = b"".join(chunks)
-            chunks.clear()
-            yield body
+                write_temporary(file, chunk, "the body")
+            yield
         finally:
             self._room_bytes += size_bytes
 
     def _check_size(self, size_bytes: int, most_mb: float) -> None:
         if size_bytes > most_mb * BYTES_PER_MB:
-            limit = "GRIDRANK_MAX_UPLOAD_MB" if most_mb == self._upload_mb else "for JSON requests"
+            limit = "GRIDRANK_MAX_UPLOAD_MB" if most_mb == self._upload_mb else _JSON_LIMIT
             raise LimitError(f"the body is larger than the limit of {most_mb:g} MB ({limit})")
 
 
@@ -80,4 +120,6 @@ def parse(body: bytes, model: TypeAdapter[Model]) -> Model:
     except orjson.JSONDecodeError as error:
         raise InputError(f"the body is not JSON: {error}") from None
     except ValidationError as error:
+        if (count := error.error_count()) > _MOST_FAULTS_LISTED:  # listing them would take seconds
+            raise OptionError(f"the body has {count:,} unknown fields or wrong values") from None
         raise OptionError(describe_faults(error.errors(include_input=False))) from None

@@ -5,11 +5,13 @@ They are typed dictionaries, which are checked several times faster than models.
 
 from typing import Annotated, Any, TypeVar
 
-from pydantic import ConfigDict, Discriminator, Field, Tag, with_config
+from pydantic import BeforeValidator, ConfigDict, Discriminator, Field, Tag, with_config
 from typing_extensions import TypedDict
 
 # No unknown field, and no text or null in place of a number: a misspelling must not pass.
 STRICT = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+
+_LONG_LIST = 20_000
 
 Item = TypeVar("Item")
 
@@ -102,10 +104,17 @@ def _form(value: Any) -> str:
     return "columns" if isinstance(value, dict) else "elements"
 
 
+def _in_turns(value: Any) -> Any:
+    """pydantic holds the interpreter for a whole list. Behind a generator, other threads run."""
+    is_long = isinstance(value, list) and len(value) > _LONG_LIST
+    return (item for item in value) if is_long else value
+
+
 Values = TypeVar("Values")
 Columns = TypeVar("Columns")
 Changes = Annotated[
-    Annotated[Many[Values], Tag("elements")] | Annotated[Columns, Tag("columns")],
+    Annotated[Many[Values], Field(strict=False), BeforeValidator(_in_turns), Tag("elements")]
+    | Annotated[Columns, Tag("columns")],
     Discriminator(_form),
 ]
 

@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, Validat
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from gridload.errors import OptionError
+from gridload.formats.limits import Limits
 from gridrank.runtime.options import MAX_THREADS, BackendName
 from gridrank.runtime.run import available_cores
 
@@ -51,6 +52,9 @@ class Settings(BaseSettings):
     max_unpacked_mb: PositiveFloat = Field(2048, allow_inf_nan=False)
     max_buses: PositiveInt = 500_000
     max_branches: PositiveInt = 1_000_000
+    max_rows: PositiveInt = 6_000_000
+    max_cells: PositiveInt = 60_000_000
+    max_line_mb: PositiveFloat = Field(16, allow_inf_nan=False)
     max_threads: int = Field(64, ge=1, le=MAX_THREADS)
     thread_budget: PositiveInt = Field(default_factory=available_cores)
     max_queue: PositiveInt = 32
@@ -73,6 +77,26 @@ class Settings(BaseSettings):
     def has_keys(self) -> bool:
         """Whether requests need an API key."""
         return bool(self.read_keys or self.write_keys)
+
+    @property
+    def limits(self) -> Limits:
+        """What an upload is held to while it is read."""
+        return Limits(
+            unpacked_bytes=int(self.max_unpacked_mb * BYTES_PER_MB),
+            buses=self.max_buses,
+            branches=self.max_branches,
+            rows=self.max_rows,
+            cells=self.max_cells,
+            line_bytes=int(self.max_line_mb * BYTES_PER_MB),
+            names={
+                "unpacked_bytes": "GRIDRANK_MAX_UNPACKED_MB",
+                "buses": "GRIDRANK_MAX_BUSES",
+                "branches": "GRIDRANK_MAX_BRANCHES",
+                "rows": "GRIDRANK_MAX_ROWS",
+                "cells": "GRIDRANK_MAX_CELLS",
+                "line_bytes": "GRIDRANK_MAX_LINE_MB",
+            },
+        )
 
     def check_access(self) -> None:
         """Refuse to serve in a way that would let strangers in by accident."""

@@ -51,7 +51,7 @@ ADVICE = {
 
 def detect(source: Source) -> str:
     """The format's name: "archive", "binary" where it is unknown, and "csv" for any other text."""
-    data = source.data
+    data = source.head
     if is_archive(data):
         return "archive"
     if data.startswith(b"MATLAB ") and b"MAT-file" in data[:32]:

@@ -40,7 +40,7 @@ _MAX_NESTING = 3
 
 def read_source(source: Source, reading: Reading, nesting: int = 0) -> Grid:
     """Read one file, which may be an archive."""
-    if not source.data or source.data.isspace():
+    if not source.head or (source.head.isspace() and not reading.count(source)):
         raise InputError("the file is empty", source.name)
     kind = detect(source)
     if kind == "archive":
@@ -113,7 +113,7 @@ def _read_archive(source: Source, reading: Reading, nesting: int) -> Grid:
 def _read_json(source: Source, reading: Reading) -> Grid:
     from gridload.formats.tables.records import parse_json
 
-    document = parse_json(reading.text(source), source.name)
+    document = parse_json(reading.text(source, layout="json"), source.name)
     keys = document if isinstance(document, dict) else {}
     if keys.get("_class") == "pandapowerNet" or {"bus", "ext_grid"} <= set(keys):
         return _run("pandapower", reading, document, source.name)
@@ -128,7 +128,7 @@ def _looks_like_pypsa(tables: Sequence[Source]) -> bool:
     named = {each.path.name.lower(): each for each in tables}
     if "buses.csv" not in named:
         return False
-    has_its_header = "v_nom" in peek(named["buses.csv"].data, 4096).partition("\n")[0]
+    has_its_header = "v_nom" in peek(named["buses.csv"].head, 4096).partition("\n")[0]
     return (
         "network.csv" in named
         or "snapshots.csv" in named

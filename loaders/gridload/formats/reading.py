@@ -1,7 +1,8 @@
 """`read` and `read_bytes`: the two ways in."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
@@ -9,8 +10,9 @@ import numpy as np
 
 from gridload.demos import DEMO_NAMES, demo_grid
 from gridload.errors import InputError
+from gridload.formats.limits import Limits
 from gridload.formats.options import MAX_UNPACKED_BYTES, DecimalMark, ImpedanceUnit, ReadOptions
-from gridload.formats.sources import Reading, Source, file_source, folder_sources
+from gridload.formats.sources import Reading, Source, bytes_source, file_source, folder_sources
 from gridload.grid import Grid
 
 
@@ -38,16 +40,7 @@ def read(case: str | os.PathLike[str] | object, **options: Unpack[Options]) -> G
         base_mva: The base of a table's per-unit values. Default: 100.
         decimal: The decimal mark of a table: "point" or "comma". Default: as its numbers show.
     """
-    reading = Reading(ReadOptions(**options))
-    # Absurd numbers overflow on their way to per unit. The model then refuses them by name.
-    with np.errstate(all="ignore"):
-        if isinstance(case, str) and case in DEMO_NAMES:
-            grid = _read_demo(case, reading)
-        elif isinstance(case, str | os.PathLike):
-            grid = _read_path(os.fspath(case), reading)
-        else:
-            grid = _read_object(case, reading)
-    return _with_notes(grid, reading)
+    return _read_within(Limits(), options, partial(_read_case, case))
 
 
 def read_bytes(
@@ -58,12 +51,30 @@ def read_bytes(
     **options: Unpack[Options],
 ) -> Grid:
     """Read an upload, with the options of `read`. `filename` is only a hint and a name."""
+    source = bytes_source(filename or "upload", bytes(data))
+    return read_limited(source, Limits(unpacked_bytes=max_unpacked_bytes), **options)
+
+
+def read_limited(source: Source, limits: Limits, **options: Unpack[Options]) -> Grid:
+    """Read one file within a service's limits."""
     from gridload.formats.dispatch import read_source
 
-    reading = Reading(ReadOptions(**options), max_unpacked_bytes)
-    with np.errstate(all="ignore"):
-        grid = read_source(Source(filename or "upload", lambda: bytes(data)), reading)
-    return _with_notes(grid, reading)
+    return _read_within(limits, options, partial(read_source, source))
+
+
+def _read_within(limits: Limits, options: Options, reader: Callable[[Reading], Grid]) -> Grid:
+    reading = Reading(ReadOptions(**options), limits)
+    # Absurd numbers overflow on their way to per unit. The model then refuses them by name.
+    with reading.open_files, np.errstate(all="ignore"):
+        return _with_notes(reader(reading), reading)
+
+
+def _read_case(case: object, reading: Reading) -> Grid:
+    if isinstance(case, str) and case in DEMO_NAMES:
+        return _read_demo(case, reading)
+    if isinstance(case, str | os.PathLike):
+        return _read_path(os.fspath(case), reading)
+    return _read_object(case, reading)
 
 
 def _with_notes(grid: Grid, reading: Reading) -> Grid:

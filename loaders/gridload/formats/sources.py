@@ -1,27 +1,64 @@
 """Files as the readers see them: a name and bytes, from a disk, an upload or an archive."""
 
-from collections.abc import Callable
+import io
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path, PurePosixPath
+from typing import IO, Any, Literal
 
-from gridload.errors import InputError
+from gridload.errors import InputError, LimitError
+from gridload.formats.counting import CHUNK_BYTES, count_json, count_lines, count_xml
+from gridload.formats.limits import Limits, Usage
 from gridload.formats.notes import Notes
-from gridload.formats.options import MAX_UNPACKED_BYTES, ReadOptions, is_file_encoding
-from gridload.formats.text import decode
+from gridload.formats.options import ReadOptions, is_file_encoding
+from gridload.formats.text import decode, decode_start, with_ascii_bytes
+
+Layout = Literal["lines", "json", "xml"]
+
+_HEAD_BYTES = 400_000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Source:
-    """A file, loaded when first needed. Its name is for messages, and is never opened."""
+    """A file, which can be streamed any number of times. Its name is only for messages.
+
+    Attributes:
+        is_packed: True if it is unpacked as it is read, which makes a seek as slow as a read.
+    """
 
     name: str
-    load: Callable[[], bytes]
+    open: Callable[[], AbstractContextManager[IO[bytes]]]
+    is_packed: bool = False
+
+    def chunks(self) -> Iterator[bytes]:
+        """The content in pieces, none of which is kept."""
+        with self.open() as file:
+            yield from iter(partial(file.read, CHUNK_BYTES), b"")
+
+    @property
+    def head(self) -> bytes:
+        """Enough of the start to tell the format and to find a header."""
+        with self.open() as file:
+            return file.read(_HEAD_BYTES)
 
     @cached_property
     def data(self) -> bytes:
-        """The file's content."""
+        """The whole of a binary file. For text there is `Reading.text`, which counts it first."""
+        if self.is_packed:
+            for _ in self.chunks():  # a file past the limit on unpacked bytes then takes no memory
+                pass
         return self.load()
+
+    def load(self) -> bytes:
+        """The content, which is not kept."""
+        if not self.is_packed:
+            with self.open() as file:
+                return file.read()
+        whole = io.BytesIO()
+        whole.writelines(self.chunks())
+        return whole.getvalue()
 
     @property
     def path(self) -> PurePosixPath:
@@ -42,17 +79,37 @@ class Source:
 
 @dataclass
 class Reading:
-    """What one call of `read` carries from reader to reader."""
+    """What one call of `read` carries from reader to reader.
+
+    Attributes:
+        open_files: Archives, which stay open while their members are read.
+    """
 
     options: ReadOptions
-    max_unpacked_bytes: int = MAX_UNPACKED_BYTES
-    unpacked_bytes: int = 0
+    limits: Limits = field(default_factory=Limits)
     notes: Notes = field(default_factory=Notes)
+    open_files: ExitStack = field(default_factory=ExitStack)
 
-    def text(self, source: Source, declared: str | None = None) -> str:
-        """Decode a file, which may declare its encoding, and note one that had to be inferred."""
-        usable = declared if declared and is_file_encoding(declared) else None
-        text, inferred = decode(source.data, source.name, self.options.encoding or usable)
+    def __post_init__(self) -> None:
+        self.usage = Usage(self.limits)
+        self._filled_rows: dict[Source, int] = {}
+
+    def count(self, source: Source, layout: Layout = "lines", declared: str | None = None) -> int:
+        """Hold a text file to the limits without loading it. Give its lines that are not blank."""
+        if source not in self._filled_rows:
+            chunks = with_ascii_bytes(source.chunks(), source.head, self._encoding(declared))
+            rows = 0
+            if layout == "lines":
+                rows = count_lines(chunks, source.name, self.usage)
+            else:
+                (count_json if layout == "json" else count_xml)(chunks, source.name, self.usage)
+            self._filled_rows[source] = rows
+        return self._filled_rows[source]
+
+    def text(self, source: Source, declared: str | None = None, layout: Layout = "lines") -> str:
+        """Count and decode a file, which may declare its encoding. An inferred one is noted."""
+        self.count(source, layout, declared)
+        text, inferred = decode(source.load(), source.name, self._encoding(declared))
         if inferred:
             self.notes.add(
                 f"The text is not plain UTF-8, and was read as {inferred}. "
@@ -60,23 +117,89 @@ class Reading:
             )
         return text
 
+    def first_text(self, source: Source) -> str:
+        """The first lines of a file, of which the last may be cut."""
+        return decode_start(source.head, self.options.encoding)
+
+    def _encoding(self, declared: str | None) -> str | None:
+        usable = declared if declared and is_file_encoding(declared) else None
+        return self.options.encoding or usable
+
+
+def bytes_source(name: str, data: bytes) -> Source:
+    """A file in memory."""
+    return Source(name, partial(io.BytesIO, data))
+
+
+def shared_source(name: str, file: IO[bytes]) -> Source:
+    """A file that is open already, for one thread."""
+    return Source(name, lambda: io.BufferedReader(_Cursor(file)))
+
+
+def write_temporary(file: IO[bytes], chunk: bytes, name: str) -> None:
+    """Write to a temporary file, whose folder may be small."""
+    try:
+        file.write(chunk)
+        file.flush()
+    except OSError as error:
+        raise LimitError(f"the temporary folder cannot hold {name}: {error.strerror}") from None
+
+
+class _Cursor(io.RawIOBase):
+    """Reads a shared file from a position of its own."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+        self._position = 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._file.seek(self._position)
+        self._position = self._file.seek(offset, whence)
+        return self._position
+
+    def readall(self) -> bytes:
+        return self._take(-1)
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._take(len(buffer))
+        buffer[: len(data)] = data
+        return len(data)
+
+    def _take(self, size: int) -> bytes:
+        self._file.seek(self._position)
+        data = self._file.read(size)
+        self._position += len(data)
+        return data
+
 
 def file_source(path: Path) -> Source:
     """A file on disk."""
-    return Source(str(path), partial(_load, path))
+    with _opened(path) as file:
+        if not file.seekable():  # a pipe can be read only once
+            return bytes_source(str(path), file.read())
+    return Source(str(path), partial(_opened, path))
 
 
 def folder_sources(folder: Path) -> list[Source]:
     """The files directly inside a folder."""
     try:
-        sources = [file_source(path) for path in sorted(folder.iterdir()) if path.is_file()]
+        paths = [path for path in sorted(folder.iterdir()) if path.is_file()]
     except OSError as error:
         raise InputError(f"cannot read the folder: {error.strerror}", str(folder)) from None
+    sources = [Source(str(path), partial(_opened, path)) for path in paths]
     return [source for source in sources if not source.is_clutter]
 
 
-def _load(path: Path) -> bytes:
+@contextmanager
+def _opened(path: Path) -> Iterator[IO[bytes]]:
     try:
-        return path.read_bytes()
+        with path.open("rb") as file:
+            yield file
     except OSError as error:
         raise InputError(f"cannot read the file: {error.strerror}", str(path)) from None

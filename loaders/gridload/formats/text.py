@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 
 from gridload.errors import InputError
@@ -45,6 +46,27 @@ def decode(data: bytes, file: str, encoding: str | None = None) -> tuple[str, st
 def peek(data: bytes, size: int) -> str:
     """The start of a file, well enough decoded to tell its format."""
     return _with_plain_line_ends(data[:size].decode(_marked_encoding(data) or "utf-8", "replace"))
+
+
+def decode_start(head: bytes, encoding: str | None = None) -> str:
+    """Decode the start of a file, which may end within a character."""
+    if encoding := _marked_encoding(head) or encoding:
+        return _with_plain_line_ends(head.decode(encoding, "replace"))
+    whole_lines = head[: max(head.rfind(b"\n"), head.rfind(b"\r")) + 1]
+    return decode(whole_lines if len(whole_lines) > _SAMPLE_BYTES else head, "")[0]
+
+
+def with_ascii_bytes(chunks: Iterator[bytes], head: bytes, encoding: str | None) -> Iterator[bytes]:
+    """Text in which digits, separators and line ends are ASCII, whatever its encoding was."""
+    encoding = _marked_encoding(head) or encoding
+    if encoding is None or encoding == "utf-8":
+        return chunks
+    # Without a mark, the incremental decoder of UTF-16 refuses what `bytes.decode` accepts.
+    if codecs.lookup(encoding).name in ("utf-16", "utf-32") and not _marked_encoding(head):
+        encoding = f"{codecs.lookup(encoding).name}-le"
+    return (
+        text.encode("utf-8", "replace") for text in codecs.iterdecode(chunks, encoding, "replace")
+    )
 
 
 def _with_plain_line_ends(text: str) -> str:

@@ -10,8 +10,9 @@ from pydantic import TypeAdapter
 
 from gridload.demos import DEMO_NAMES, demo_grid
 from gridload.errors import InputError, OptionError
-from gridload.formats import read_bytes
 from gridload.formats.options import parse_columns
+from gridload.formats.reading import read_limited
+from gridload.formats.sources import Source
 from gridload.grid import Grid
 from gridrank.api import documents, schemas
 from gridrank.api.bodies import parse
@@ -21,7 +22,7 @@ from gridrank.api.replies import json_reply
 from gridrank.service.errors import NotFoundError
 from gridrank.service.grids import Precondition
 from gridrank.service.patch_models import Patch
-from gridrank.service.settings import BYTES_PER_MB, Settings
+from gridrank.service.settings import Settings
 
 router = APIRouter(prefix="/v1", tags=["grids"])
 
@@ -63,7 +64,8 @@ async def put_grid(
     """Store a file in any format that gridrank reads, or a JSON grid, as the next version."""
     service = service_of(request)
     condition = Precondition(_etags(if_match), _etags(if_none_match) or frozenset())
-    async with bodies_of(request).read(request) as body, request.app.state.reading_grids:
+    upload = bodies_of(request).read_file(request, query.filename or "upload")
+    async with upload as body, request.app.state.reading_grids:
         summary, is_new = await run_in_threadpool(
             lambda: service.put(name, _read(body, query, service.settings), condition)
         )
@@ -114,20 +116,16 @@ def list_versions(request: Request, name: Name) -> Response:
     return json_reply({"items": service_of(request).grids.versions(name)})
 
 
-def _read(body: bytes, query: UploadQuery, settings: Settings) -> Grid:
+def _read(body: Source, query: UploadQuery, settings: Settings) -> Grid:
     options = query.model_dump(exclude={"filename", "demo", "column"}, exclude_none=True)
     if query.demo is not None:
-        if body or options or query.column:
+        if body.head or options or query.column:
             raise OptionError("demo names a whole grid: send no body and no reading options")
         return demo_grid(query.demo)
-    if not body:
+    if not body.head:
         raise InputError("the body is empty. Send the file itself, as curl -T FILE does")
-    return read_bytes(
-        body,
-        query.filename,
-        max_unpacked_bytes=int(settings.max_unpacked_mb * BYTES_PER_MB),
-        columns=parse_columns(query.column) or None,
-        **options,
+    return read_limited(
+        body, settings.limits, columns=parse_columns(query.column) or None, **options
     )
 
 

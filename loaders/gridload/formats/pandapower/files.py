@@ -6,6 +6,7 @@ from typing import Any
 
 from gridload.errors import InputError
 from gridload.formats.builder import Place
+from gridload.formats.counting import chunks_of, count_json
 from gridload.formats.pandapower.net import Net
 from gridload.formats.pandapower.network import grid_of_net
 from gridload.formats.records import Record, frame_records
@@ -23,11 +24,11 @@ def grid_of_live_net(net: Mapping[str, Any], reading: Reading) -> Grid:
 
 def grid_of_document(document: dict[str, Any], file: str, reading: Reading) -> Grid:
     """Read what `pandapower.to_json` wrote."""
-    content = _unwrapped(document, file) if "_object" in document else document
+    content = _unwrapped(document, file, reading) if "_object" in document else document
     if not isinstance(content, dict):
         raise InputError("the pandapower net holds no tables", file)
     tables = {
-        name: _records(name, _unwrapped(value, file), file)
+        name: _records(name, _unwrapped(value, file, reading), file)
         for name, value in content.items()
         if isinstance(value, dict) and _is_plain_frame(value)
     }
@@ -45,9 +46,12 @@ def _is_plain_frame(wrapper: dict[str, Any]) -> bool:
     return wrapper.get("_class") == "DataFrame" and is_plain
 
 
-def _unwrapped(wrapper: dict[str, Any], file: str) -> Any:
-    inner = wrapper.get("_object")
-    return parse_json(inner, file) if isinstance(inner, str) else inner
+def _unwrapped(wrapper: dict[str, Any], file: str, reading: Reading) -> Any:
+    """Each table is JSON within a string, which the count of the file did not look into."""
+    if not isinstance(inner := wrapper.get("_object"), str):
+        return inner
+    count_json(chunks_of(inner.encode("utf-8", "replace")), file, reading.usage)
+    return parse_json(inner, file)
 
 
 def _records(name: str, table: Any, file: str) -> dict[Any, Record]:

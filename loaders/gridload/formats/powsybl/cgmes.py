@@ -24,6 +24,8 @@ _DECLARED_ENCODING = re.compile(rb"""\A<\?xml[^>]{0,80}?encoding=["']([\w-]{1,30
 
 def read_cgmes(profiles: Sequence[Source], file: str, reading: Reading) -> Grid:
     """Read the profiles of one model: EQ, and SSH, TP, SV and the boundary set where given."""
+    for profile in profiles:
+        reading.count(profile, "xml")
     texts = [_checked_text(profile, reading) for profile in profiles]
     package = io.BytesIO()
     with zipfile.ZipFile(package, "w") as archive:
@@ -86,8 +88,8 @@ def _reference(element: ElementTree.Element) -> str:
 
 
 def _checked_text(profile: Source, reading: Reading) -> str:
-    declared = _DECLARED_ENCODING.match(profile.data)
-    text = reading.text(profile, declared[1].decode() if declared else None)
+    declared = _DECLARED_ENCODING.match(profile.head)
+    text = reading.text(profile, declared[1].decode() if declared else None, "xml")
     if "<!DOCTYPE" in text:  # its entities could name files on this machine
         raise InputError("CGMES has no DOCTYPE, so XML with one is not read", profile.name)
     if not text.rstrip().endswith(("RDF>", "-->")):

@@ -13,6 +13,8 @@ from gridload.formats.builder import GridBuilder, coordinates
 from gridload.formats.records import Record
 from gridload.formats.sources import Reading, Source
 from gridload.formats.tables.delimited import plain_records
+from gridload.formats.tables.headers import role_of_title
+from gridload.formats.tables.sheets import check_row_counts
 from gridload.formats.transformers import Winding, two_winding
 from gridload.grid import Grid
 from gridload.islands import island_of_buses
@@ -23,6 +25,12 @@ _SERIES = ("p", "p0", "p1", "p_set", "q", "q_set", "s_max_pu", "efficiency", "v_
 
 def read_pypsa(sources: Sequence[Source], folder: str, reading: Reading) -> Grid:
     """Read a network. Links, and lines between buses that are not AC, become HVDC links."""
+    counts = [
+        (role_of_title(each.path.stem), reading.count(each))
+        for each in sources
+        if "-" not in each.path.stem
+    ]
+    check_row_counts(counts, reading.limits, folder)
     return _Network(sources, folder, reading).grid()
 
 

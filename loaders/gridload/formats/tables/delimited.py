@@ -6,15 +6,17 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
+from typing import NamedTuple
 
-from gridload.errors import InputError
+from gridload.errors import InputError, LimitError
 from gridload.formats.builder import Place
+from gridload.formats.limits import MAX_COLUMNS
 from gridload.formats.records import Record
 from gridload.formats.sources import Reading, Source
 from gridload.formats.tables.building import grid_of_sheets
-from gridload.formats.tables.headers import Vocabulary, role_of_title
+from gridload.formats.tables.headers import Role, Vocabulary, role_of_title
 from gridload.formats.tables.parts import check_width
-from gridload.formats.tables.sheets import HEADER_SEARCH_ROWS, Sheet, find_heading
+from gridload.formats.tables.sheets import HEADER_SEARCH_ROWS, Sheet, check_row_counts, find_heading
 from gridload.grid import Grid
 
 _DELIMITERS = ",;\t| "
@@ -22,33 +24,62 @@ _HEAD_LETTERS = 100_000
 _FRACTION = re.compile(r"-?[0-9]++,[0-9]++([eE][-+]?[0-9]++)?")
 
 
+class _Start(NamedTuple):
+    """What the first lines of a file show."""
+
+    source: Source
+    delimiter: str
+    role: Role | None
+
+
 def read_csv(source: Source, reading: Reading) -> Grid:
     """Read a file of branches."""
-    return grid_of_sheets([csv_sheet(source, reading, is_alone=True)], source.name, reading)
+    return read_csv_files([source], source.name, reading)
 
 
 def read_csv_files(sources: Sequence[Source], folder: str, reading: Reading) -> Grid:
-    """Read the tables of a folder or an archive."""
+    """Read the tables of a folder or an archive. One that is alone holds branches."""
+    is_alone = len(sources) == 1
+    starts = [_start(source, None if is_alone else source.path.stem, reading) for source in sources]
+    # Results and profiles that lie beside the grid are neither counted nor read.
+    counted = [start for start in starts if start.role or is_alone]
+    row_counts = [(start.role, reading.count(start.source)) for start in counted]
+    check_row_counts(row_counts, reading.limits, folder)
     sheets = []
-    for source in sources:
+    for start in starts:
         try:
-            sheets.append(csv_sheet(source, reading, is_alone=len(sources) == 1))
+            sheets.append(_sheet(start, reading, is_whole=bool(start.role) or is_alone))
         except InputError:
-            if len(sources) == 1 or role_of_title(source.path.stem):
+            if is_alone or role_of_title(start.source.path.stem):
                 raise
-            reading.notes.tally("Tables that were skipped", source.path.stem)
+            reading.notes.tally("Tables that were skipped", start.source.path.stem)
     return grid_of_sheets(sheets, folder, reading)
 
 
-def csv_sheet(source: Source, reading: Reading, is_alone: bool = False) -> Sheet:
-    """Cut a file into cells. A file that is alone holds branches, whatever its name."""
-    text = reading.text(source)
-    title = None if is_alone else source.path.stem
-    delimiter = _choose_delimiter(text[:_HEAD_LETTERS], title, Vocabulary(reading.options.columns))
-    records = list(_records(text, delimiter, source.name))
-    lines = [line for line, _ in records] or [1]
-    rows = [cells for _, cells in records]
-    return Sheet(source.path.stem, rows, lambda row: Place(source.name, lines[row]), delimiter)
+def _start(source: Source, title: str | None, reading: Reading) -> _Start:
+    head, vocabulary = (
+        reading.first_text(source)[:_HEAD_LETTERS],
+        Vocabulary(reading.options.columns),
+    )
+    delimiter = _choose_delimiter(head, title, vocabulary)
+    heading = find_heading(_first_rows(head, delimiter), title, vocabulary)
+    return _Start(source, delimiter, heading.role if heading else None)
+
+
+def _sheet(start: _Start, reading: Reading, is_whole: bool) -> Sheet:
+    source = start.source
+    text = reading.text(source) if is_whole else reading.first_text(source)[:_HEAD_LETTERS]
+    lines, rows = [], []
+    records = _records(text, start.delimiter, source.name)
+    for line, cells in islice(records, None if is_whole else HEADER_SEARCH_ROWS):
+        if len(cells) > MAX_COLUMNS and is_whole:
+            raise LimitError(f"{source.name} has more than the limit of {MAX_COLUMNS:,} columns")
+        lines.append(line)
+        rows.append(cells)
+    lines = lines or [1]
+    return Sheet(
+        source.path.stem, rows, lambda row: Place(source.name, lines[row]), start.delimiter
+    )
 
 
 def plain_records(source: Source, reading: Reading) -> Iterator[Record]:
@@ -73,16 +104,20 @@ def _choose_delimiter(head: str, title: str | None, vocabulary: Vocabulary) -> s
     """The one that shows the most known columns, or else the most frequent one."""
 
     def merit(delimiter: str) -> tuple[int, int]:
-        rows: list[list[str]] = []
-        with suppress(InputError):
-            rows.extend(row for _, row in islice(_records(head, delimiter, ""), HEADER_SEARCH_ROWS))
-        heading = find_heading(rows, title, vocabulary)
+        heading = find_heading(_first_rows(head, delimiter), title, vocabulary)
         known = len(heading.positions) if heading else 0
         return known, (-1 if delimiter == " " else head.count(delimiter))
 
     best = max(_DELIMITERS[:-1], key=merit)
     # Spaces also part the words of headers and titles, so they are the last resort.
     return " " if not merit(best)[0] and merit(" ")[0] and best not in head else best
+
+
+def _first_rows(head: str, delimiter: str) -> list[list[str]]:
+    rows: list[list[str]] = []
+    with suppress(InputError):
+        rows.extend(row for _, row in islice(_records(head, delimiter, ""), HEADER_SEARCH_ROWS))
+    return rows
 
 
 def _records(text: str, delimiter: str, file: str) -> Iterator[tuple[int, list[str]]]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from gridload.formats.builder import Place
+from gridload.formats.limits import Limits
 from gridload.formats.notes import listing
 from gridload.formats.tables.headers import REQUIRED, Role, Vocabulary, role_of_title
 
@@ -38,6 +39,16 @@ class Heading(NamedTuple):
     role: Role
     row: int
     positions: dict[str, list[int]]
+
+
+def check_row_counts(counts: Sequence[tuple[Role | None, int]], limits: Limits, file: str) -> None:
+    """Hold tables to the limits before they are read. A count includes title and header."""
+    for role, count in counts:
+        if role not in ("buses", "branches"):
+            limits.check_table(count - HEADER_SEARCH_ROWS, file)
+    for kind in ("buses", "branches"):
+        rows = sum(count - HEADER_SEARCH_ROWS for role, count in counts if role == kind)
+        limits.check(kind, rows, file)
 
 
 def is_blank(row: Iterable[object]) -> bool:
