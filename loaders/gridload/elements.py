@@ -79,6 +79,9 @@ class Branches(Table):
     to_g_pu = NumberColumn(0.0)
     to_b_pu = NumberColumn(0.0)
     rated_in_amperes = FlagColumn(False)  # the ratings are then MVA at 1 pu
+    # The line that this branch is a section of, as from-to:id with the ends in the file's order,
+    # such as "1-2:&1". Branches with the same text make up one line.
+    multi_section_line = TextColumn()
 
     def __init__(self, **columns: ArrayLike) -> None:
         super().__init__(**columns)
@@ -124,7 +127,7 @@ class HvdcLinks(Table):
 
     from_bus = IdColumn()
     to_bus = IdColumn()
-    name = TextColumn()
+    name = TextColumn()  # by which contingency lists block it. The legs of one link share it
     in_service = FlagColumn(True)
     sent_mw = NumberColumn(0.0)  # drawn at the from bus
     delivered_mw = NumberColumn(0.0)  # injected at the to bus

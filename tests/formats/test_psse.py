@@ -19,7 +19,13 @@ from tests.formats.support import (
 )
 
 V33 = raw_text(33)
-NOT_IN_EVERY_REVISION = ("name", "min_voltage_pu", "max_voltage_pu")
+NOT_IN_EVERY_REVISION = (
+    "name",
+    "min_voltage_pu",
+    "max_voltage_pu",
+    "emergency_min_voltage_pu",
+    "emergency_max_voltage_pu",
+)
 
 
 def line_commutated(mode=1, demand=100.0):
@@ -215,16 +221,6 @@ def test_open_substation_switches_split_buses_and_drop_elements():
     assert split.branches.source_id.tolist() == whole.branches.source_id.tolist()
     assert split.notes == ("Open substation switches split buses: 11 from 3.",)
     assert substation(coupler=1, breaker=0).buses.load_mw[2] == 0
-
-
-def test_what_is_skipped_or_assumed_is_said():
-    text = raw_text(33, facts=["'UPFC',1,2,1", "'IDLE',1,2,0"])
-    grid = read_text(edited(text, ("90.0,10.0,0.0,0.0,0.0,0.0", "80.0,10.0,6.0,0.0,4.0,-2.0")))
-    assert (grid.buses.load_mw[2], grid.buses.load_mvar[2]) == (90, 12)
-    assert grid.notes == (
-        "Loads that vary with voltage were taken as they are at 1 pu.",
-        "Series FACTS devices were left out of the grid: UPFC.",
-    )
 
 
 @pytest.mark.parametrize(

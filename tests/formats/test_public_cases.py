@@ -20,8 +20,8 @@ from tests.formats.support import (
 from tests.support.cases import matpower_case, shared_case
 
 LAYOUT_SAMPLES = {
-    "synthetic_data_v29.raw": "line 12: unknown bus 543210",
-    "synthetic_data_v30.raw": "line 35: unknown bus 1117",
+    "synthetic_data_v29.raw": "line 16: unknown bus 42",
+    "synthetic_data_v30.raw": "line 31: unknown bus 2222",
 }
 CUT_BY_SWITCHES = {"mv_oberrhein.json": 6}
 

@@ -20,6 +20,8 @@ from gridload.table import Table
 
 T = TypeVar("T", bound=Table)
 
+_LARGEST_SHARE = 1000
+
 
 class Place(NamedTuple):
     """Where something stands. `row` stands in where there are no lines: "branches, row 3"."""
@@ -80,6 +82,7 @@ class GridBuilder:
         self.file = file
         self._rows: dict[type[Table], list[tuple[Place, dict[str, Any]]]] = {}
         self._buses: dict[object, dict[str, Any]] = {}
+        self._varying_loads: dict[object, tuple[complex, complex]] = {}
         self._last_new_bus = 0
 
     def add(self, kind: type[Table], place: Place, /, **values: Any) -> None:
@@ -107,6 +110,21 @@ class GridBuilder:
         for name, amount in amounts.items():
             values[name] = values.get(name, 0.0) + amount
 
+    def add_load(
+        self,
+        bus: object,
+        place: Place,
+        power: complex,
+        current: complex = 0,
+        impedance: complex = 0,
+    ) -> None:
+        """Add a load's constant-power, -current and -impedance parts, in MW + j Mvar at 1 pu."""
+        total = power + current + impedance
+        self.add_to_bus(bus, place, load_mw=total.real, load_mvar=total.imag)
+        if current or impedance:
+            earlier = self._varying_loads.get(bus, (0, 0))
+            self._varying_loads[bus] = (earlier[0] + current, earlier[1] + impedance)
+
     def add_star_bus(self, place: Place, **values: Any) -> int:
         """Add the inner bus of a three-winding transformer."""
         return self.add_new_bus(place, is_star=True, **values)
@@ -122,8 +140,23 @@ class GridBuilder:
 
     def finish(self, **facts: Any) -> Grid:
         """Check everything and make the grid."""
+        for bus, (current, impedance) in self._varying_loads.items():
+            _share_load(self._buses[bus], "mw", current.real, impedance.real)
+            _share_load(self._buses[bus], "mvar", current.imag, impedance.imag)
         tables = {kind: _raw_table(kind, rows) for kind, rows in self._rows.items()}
         return assemble(self.file, tables, **facts)
+
+
+def _share_load(bus: dict[str, Any], unit: str, current: float, impedance: float) -> None:
+    total = bus[f"load_{unit}"]
+    if abs(total) * _LARGEST_SHARE > max(abs(current), abs(impedance)):
+        bus[f"load_{unit}_current_share"] = current / total
+        bus[f"load_{unit}_impedance_share"] = impedance / total
+        return
+    # Parts that cancel have no shares. Near 1 pu a current is half an impedance and half a power.
+    drawn = impedance + current / 2
+    bus[f"load_{unit}"] -= drawn
+    bus[f"shunt_{unit}"] = bus.get(f"shunt_{unit}", 0.0) + (drawn if unit == "mw" else -drawn)
 
 
 def _is_number(text: str) -> bool:

@@ -26,6 +26,15 @@ class Notes:
             yield f"{what}: {listing(examples)}." if examples else what
 
 
+def note_fixed_controls(notes: Notes, transformers: int, shunts: int) -> None:
+    """Say how many automatic tap changers and switched shunts the file has, if any."""
+    counts = {"transformer": transformers, "switched shunt": shunts}
+    notes.tally(
+        "Automatic controls stay where the file has them",
+        *(f"{count} {what}{'s' * (count > 1)}" for what, count in counts.items() if count),
+    )
+
+
 def listing(names: Iterable[object], most: int = _EXAMPLES) -> str:
     """The first few names, and how many more there are."""
     every = list(names)

@@ -1,7 +1,8 @@
 """Transformers as vendors describe them, turned into branches with one tap, at the from end."""
 
+from cmath import phase, rect
 from collections.abc import Sequence
-from math import sqrt
+from math import degrees, radians, sqrt
 from typing import Any, NamedTuple
 
 from gridload.elements import Branches
@@ -60,7 +61,7 @@ def add_three_winding(
     """Add a star bus, and a branch to it for each winding, its impedance and its other columns."""
     first_bus = builder.bus(legs[0][0].bus, place)
     inherited = {name: first_bus.get(name) for name in ("area", "longitude_deg", "latitude_deg")}
-    inherited["angle_deg"] = first_bus.get("angle_deg", 0.0) - legs[0][0].shift_deg
+    inherited |= _star_voltage(builder, place, legs)
     # Filters by voltage then treat the whole unit as one of its highest level.
     base_kv = max(builder.bus(winding.bus, place).get("base_kv", 0.0) for winding, _, _ in legs)
     in_service = any(winding.in_service for winding, _, _ in legs)
@@ -70,6 +71,30 @@ def add_three_winding(
     for winding, z_pu, columns in legs:
         branch = two_winding(winding, Winding(star), z_pu, place)
         builder.add(Branches, place, **branch | {"kind": "winding"} | columns)
+
+
+def _star_voltage(
+    builder: GridBuilder, place: Place, legs: Sequence[tuple[Winding, complex, dict[str, Any]]]
+) -> dict[str, float]:
+    """The voltage at which the windings' currents balance, given those stored at their buses."""
+    current, admittance, first_deg = 0j, 0j, None
+    for winding, z_pu, _ in legs:
+        if winding.in_service and winding.ratio > 0:
+            bus = builder.bus(winding.bus, place)
+            angle_deg = bus.get("angle_deg", 0.0) - winding.shift_deg
+            first_deg = angle_deg if first_deg is None else first_deg
+            inner = rect(bus.get("voltage_pu", 1.0) / winding.ratio, radians(angle_deg - first_deg))
+            current += inner / (z_pu or 1e-9)
+            admittance += 1 / (z_pu or 1e-9)
+    voltage = current / admittance if admittance else 1
+    if not 0.5 < abs(voltage) < 1.5:  # the buses hold no solution
+        voltage = 1
+    return {"voltage_pu": abs(voltage), "angle_deg": (first_deg or 0.0) + degrees(phase(voltage))}
+
+
+def end_shunt(end: str, admittance_pu: complex) -> dict[str, float]:
+    """A branch's columns for a shunt at its "from" or its "to" end."""
+    return {f"{end}_g_pu": admittance_pu.real, f"{end}_b_pu": admittance_pu.imag}
 
 
 def current_to_mva(current_ka: float, voltage_kv: float) -> float:

@@ -24,6 +24,7 @@ TABLES = {
 }
 # Elements that other programs add to the format.
 EXTENSIONS = ("storage", "switch", "busdc", "convdc", "branchdc", "bus3p", "line3p", "xfmr3p")
+_SAME_SET_POINT_PU = 1e-4
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,9 @@ class _Matrix:
         self._refuse(column, ~np.isfinite(values), "a finite number")
         return values
 
+    def has(self, column: str) -> bool:
+        return bool(self._numbers[column] <= self._values.shape[1])
+
     def limit(self, column: str) -> Floats:
         """A column in which Inf means that there is no limit."""
         self._refuse(column, np.isnan(self._column(column, absent=0.0)), "a number")
@@ -65,7 +69,7 @@ class _Matrix:
         return values.astype(np.int64)
 
     def _column(self, column: str, absent: float) -> Floats:
-        if self._numbers[column] > self._values.shape[1]:
+        if not self.has(column):
             return np.full(len(self._values), absent)
         return self._values[:, self._numbers[column] - 1]
 
@@ -99,12 +103,14 @@ def grid_of_case(case: Case, source_format: str, notes: Notes) -> Grid:
         buses["name"] = case.bus_names
     elif case.bus_names:
         notes.add("mpc.bus_name does not have one name a bus, so the names were skipped.")
-    load_buses = buses["id"][bus["BUS_TYPE"] == BUS_TYPES["PQ"]]
+    generators = _generators(gen, buses["id"][bus["BUS_TYPE"] == BUS_TYPES["PQ"]], notes)
+    links = _hvdc_links(dcline, notes)
+    _settle_set_points(generators, links, notes)
     tables = {
         Buses: RawTable(buses, bus.place),
         Branches: RawTable(_branches(branch, buses), branch.place),
-        Generators: RawTable(_generators(gen, load_buses), gen.place),
-        HvdcLinks: RawTable(_hvdc_links(dcline), dcline.place),
+        Generators: RawTable(generators, gen.place),
+        HvdcLinks: RawTable(links, dcline.place),
     }
     base_mva = float(case.fields["baseMVA"].item())
     return assemble(case.file, tables, base_mva=base_mva, source_format=source_format)
@@ -157,8 +163,9 @@ def _branches(branch: _Matrix, buses: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _generators(gen: _Matrix, load_buses: Ints) -> dict[str, Any]:
+def _generators(gen: _Matrix, load_buses: Ints, notes: Notes) -> dict[str, Any]:
     bus = gen.bus_ids("GEN_BUS")
+    min_mvar, max_mvar = _reactive_limits(gen, notes)
     return {
         "bus": bus,
         "in_service": gen["GEN_STATUS"] > 0,
@@ -166,24 +173,81 @@ def _generators(gen: _Matrix, load_buses: Ints) -> dict[str, Any]:
         "output_mvar": gen["QG"],
         "min_mw": gen.limit("PMIN"),
         "max_mw": gen.limit("PMAX"),
-        "min_mvar": gen.limit("QMIN"),
-        "max_mvar": gen.limit("QMAX"),
+        "min_mvar": min_mvar,
+        "max_mvar": max_mvar,
         "holds_voltage": ~np.isin(bus, load_buses),
         "voltage_pu": gen["VG"],
         "source_id": _powsybl_ids([f"GEN-{number}" for number in bus.tolist()]),
     }
 
 
-def _hvdc_links(dcline: _Matrix) -> dict[str, Any]:
-    return {
-        "from_bus": dcline.bus_ids("F_BUS"),
-        "to_bus": dcline.bus_ids("T_BUS"),
-        "in_service": dcline["BR_STATUS"] > 0,
-        "sent_mw": dcline["PF"],
-        "delivered_mw": dcline["PT"],
-        "from_mvar": dcline["QF"],
-        "to_mvar": dcline["QT"],
-    }
+def _reactive_limits(gen: _Matrix, notes: Notes) -> tuple[Floats, Floats]:
+    """QMIN and QMAX, narrowed to what a unit's capability curve allows at its output."""
+    low, high = gen.limit("QMIN"), gen.limit("QMAX")
+    if not gen.has("QC2MAX"):
+        return low, high
+    span_mw = gen.limit("PC2") - gen.limit("PC1")
+    along = (gen["PG"] - gen.limit("PC1")) / np.where(span_mw == 0, np.nan, span_mw)
+    least, most = (
+        gen.limit(f"QC1{side}") * (1 - along) + gen.limit(f"QC2{side}") * along
+        for side in ("MIN", "MAX")
+    )
+    narrow_low, narrow_high = np.fmax(low, least), np.fmin(high, most)
+    has_curve = np.isfinite(along) & (least != most)
+    is_empty = has_curve & (narrow_low > narrow_high)
+    notes.tally(
+        "Capability curves that allow no Mvar at the unit's MW were ignored, in mpc.gen row",
+        *np.flatnonzero(is_empty & (gen["GEN_STATUS"] > 0)) + 1,
+    )
+    applies = has_curve & ~is_empty
+    return np.where(applies, narrow_low, low), np.where(applies, narrow_high, high)
+
+
+def _hvdc_links(dcline: _Matrix, notes: Notes) -> dict[str, Any]:
+    sent_mw, delivered_mw = dcline["PF"], dcline["PT"]
+    in_service = dcline["BR_STATUS"] > 0
+    if dcline.has("LOSS1"):
+        delivered_mw = sent_mw - dcline["LOSS0"] - dcline["LOSS1"] * sent_mw
+        differs = in_service & (dcline["PT"] != 0) & (abs(dcline["PT"] - delivered_mw) > 0.01)
+        notes.tally(
+            "As in MATPOWER, DC lines deliver PF less their losses, not PT, in mpc.dcline row",
+            *np.flatnonzero(differs) + 1,
+        )
+    links = {"in_service": in_service, "sent_mw": sent_mw, "delivered_mw": delivered_mw}
+    for end, letter in (("from", "F"), ("to", "T")):
+        set_point = dcline[f"V{letter}"]
+        links |= {
+            f"{end}_bus": dcline.bus_ids(f"{letter}_BUS"),
+            f"{end}_mvar": dcline[f"Q{letter}"],
+            f"{end}_holds_voltage": set_point > 0,
+            f"{end}_voltage_pu": np.where(set_point > 0, set_point, 1.0),
+            f"{end}_min_mvar": dcline.limit(f"QMIN{letter}"),
+            f"{end}_max_mvar": dcline.limit(f"QMAX{letter}"),
+        }
+    return links
+
+
+def _settle_set_points(units: dict[str, Any], links: dict[str, Any], notes: Notes) -> None:
+    """Give each bus one set point: as in runpf, that of its last generator in service."""
+    rows = np.flatnonzero(units["holds_voltage"] & units["in_service"])
+    buses, stated = units["bus"][rows], units["voltage_pu"][rows]
+    held = dict(zip(buses.tolist(), stated.tolist(), strict=True))
+    units["voltage_pu"] = units["voltage_pu"].copy()
+    units["voltage_pu"][rows] = [held[bus] for bus in buses.tolist()]
+    notes.tally(
+        "Generators with different set points all take that of the last one, at bus",
+        *np.unique(buses[abs(units["voltage_pu"][rows] - stated) > _SAME_SET_POINT_PU]),
+    )
+    for end in ("from", "to"):
+        for row in np.flatnonzero(links[f"{end}_holds_voltage"] & links["in_service"]):
+            bus, own = int(links[f"{end}_bus"][row]), links[f"{end}_voltage_pu"][row]
+            if abs(held.setdefault(bus, own) - own) > _SAME_SET_POINT_PU:
+                links[f"{end}_holds_voltage"][row] = False
+                notes.tally(
+                    "DC line ends keep their Mvar where another set point holds, at bus", bus
+                )
+            else:
+                links[f"{end}_voltage_pu"][row] = held[bus]
 
 
 def _powsybl_ids(ids: list[str]) -> list[str]:

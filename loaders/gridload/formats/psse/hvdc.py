@@ -1,121 +1,156 @@
-"""PSS/E's three kinds of HVDC, as the power that each link draws and delivers."""
+"""PSS/E's two-terminal and VSC HVDC, as the power that each link draws and delivers."""
 
-from collections import defaultdict
-from math import acos, cos, pi, radians, sqrt, tan
+from collections.abc import Sequence
+from math import inf, sqrt
+from typing import Any
 
 from gridload.elements import HvdcLinks
 from gridload.formats.builder import GridBuilder
+from gridload.formats.converters import Bridges, two_terminal_state
 from gridload.formats.notes import Notes
-from gridload.formats.psse.tables import Tables, bus_number
+from gridload.formats.psse.generators import Plants
+from gridload.formats.psse.tables import Tables, bus_number, reactive_share, stored_voltage
 from gridload.formats.records import Record
+from gridload.formats.transformers import current_to_mva
 
 _BLOCKED, _HOLDS_CURRENT = 0, 2
-_HOLDS_DC_VOLTAGE, _HOLDS_POWER = 1, 2
+_OUT, _HOLDS_DC_VOLTAGE, _HOLDS_POWER = 0, 1, 2
+_HOLDS_AC_VOLTAGE = 1
+_BRIDGE_FIELDS = ("nb", "anmn", "anmx", "rc", "xc", "ebas", "tr", "tap")
 
 
-def add_hvdc_links(builder: GridBuilder, tables: Tables, notes: Notes) -> None:
+def add_hvdc_links(builder: GridBuilder, tables: Tables, plants: Plants, notes: Notes) -> None:
     """Add every link at its scheduled power."""
     for record in tables["twotermdc"]:
-        _add_link(builder, record, ("ipr", "ipi"), _line_commutated_powers(record))
-    for record in tables["vscdc"]:
-        _add_link(builder, record, ("ibus1", "ibus2"), _voltage_source_powers(record))
-        first, second = (record.integer(f"type{end}", 0) for end in (1, 2))
-        if record.integer("mdc", _BLOCKED) != _BLOCKED and first == second != 0:
+        values = _line_commutated(builder, record)
+        values["source_id"] = f"TwoTerminalDc-{record.text('name')}"
+        _add_link(builder, record, ("ipr", "ipi"), values)
+        if values["in_service"] and any(record.number(f"xcap{end}", 0.0) for end in "ri"):
             notes.tally(
-                "VSC links were taken out of service, as both their converters hold power or "
-                "both hold voltage",
-                record.text("name"),
+                "Commutating capacitors do not lower the Mvar drawn by", record.text("name")
             )
-    converters = defaultdict(list)
-    for converter in tables["ntermdcconv"]:
-        converters[converter.text("name")].append(converter)
-    for record in tables["ntermdc"]:
-        if record.integer("mdc", _BLOCKED) == _BLOCKED:
-            notes.tally("Multi-terminal HVDC that is blocked was skipped", record.text("name"))
-            continue
-        _add_multi_terminal(builder, record, converters.pop(record.text("name"), []))
-        notes.tally("Multi-terminal HVDC was taken as lossless links", record.text("name"))
+    for record in tables["vscdc"]:
+        _add_voltage_source_link(builder, record, plants, notes)
 
 
 def _add_link(
-    builder: GridBuilder, record: Record, ends: tuple[str, str], powers: dict[str, float]
+    builder: GridBuilder, record: Record, ends: tuple[str, str], values: dict[str, Any]
 ) -> None:
+    start, end = (bus_number(record, name) for name in ends)
     builder.add(
-        HvdcLinks,
-        record.place,
-        from_bus=bus_number(record, ends[0]),
-        to_bus=bus_number(record, ends[1]),
-        name=record.text("name"),
-        **{"in_service": record.integer("mdc", _BLOCKED) != _BLOCKED} | powers,
+        HvdcLinks, record.place, from_bus=start, to_bus=end, name=record.text("name"), **values
     )
 
 
-def _line_commutated_powers(record: Record) -> dict[str, float]:
-    """The scheduled voltage holds `rcomp` ohms from the inverter."""
-    demand, scheduled_kv = record.number("setvl", 0.0), record.number("vschd", 0.0)
-    if scheduled_kv <= 0:
-        return {"sent_mw": abs(demand), "delivered_mw": abs(demand)}
-    inverter_ohm = -record.number("rcomp", 0.0)
-    rectifier_ohm = record.number("rdc", 0.0) + inverter_ohm
-    if record.integer("mdc", _BLOCKED) == _HOLDS_CURRENT:
-        current_ka = abs(demand) / 1000
-    else:  # a negative demand is meant at the inverter
-        ohm = rectifier_ohm if demand > 0 else inverter_ohm
-        current_ka = _current_ka(abs(demand), scheduled_kv, ohm)
-    rectifier_kv = scheduled_kv + current_ka * rectifier_ohm
-    inverter_kv = scheduled_kv + current_ka * inverter_ohm
-    return {
-        "sent_mw": rectifier_kv * current_ka,
-        "delivered_mw": inverter_kv * current_ka,
-        "from_mvar": -_drawn_mvar(record, "r", rectifier_kv, current_ka),
-        "to_mvar": -_drawn_mvar(record, "i", inverter_kv, current_ka),
+def bridges_of(
+    builder: GridBuilder, record: Record, bus_field: str, fields: Sequence[str]
+) -> Bridges:
+    """A converter, from the fields of its count, angles, impedance, base kV, ratio and tap."""
+    count, least, most, r, x, base_kv, ratio, tap = fields
+    voltage_pu = abs(stored_voltage(builder, bus_number(record, bus_field), record))
+    turns = record.positive(ratio, 1.0) / record.positive(tap, 1.0)
+    return Bridges(
+        in_series=record.positive(count, 1.0),
+        angles_deg=(record.number(least, 0.0), record.number(most, 0.0)),
+        commutating_ohm=complex(record.number(r, 0.0), record.number(x, 0.0)),
+        valve_kv=voltage_pu * record.number(base_kv, 0.0) * turns,
+    )
+
+
+def _line_commutated(builder: GridBuilder, record: Record) -> dict[str, Any]:
+    mode, demand = record.integer("mdc", _BLOCKED), record.number("setvl", 0.0)
+    rectifier, inverter = (
+        bridges_of(builder, record, f"ip{end}", [name + end for name in _BRIDGE_FIELDS])
+        for end in "ri"
+    )
+    powers = two_terminal_state(
+        (rectifier, inverter),
+        scheduled_kv=record.number("vschd", 0.0),
+        line_ohm=record.number("rdc", 0.0),
+        compounding_ohm=record.number("rcomp", 0.0),
+        demand=demand,
+        in_amperes=mode == _HOLDS_CURRENT,
+    )
+    return {"in_service": mode != _BLOCKED} | powers
+
+
+def _add_voltage_source_link(
+    builder: GridBuilder, record: Record, plants: Plants, notes: Notes
+) -> None:
+    name, is_on = record.text("name"), record.integer("mdc", 1) != _BLOCKED
+    types = [record.integer(f"type{number}", _OUT) for number in (1, 2)]
+    is_whole = set(types) == {_HOLDS_DC_VOLTAGE, _HOLDS_POWER}
+    fed_mw = _fed_mw(record, types.index(_HOLDS_POWER) + 1) if is_whole else {1: 0.0, 2: 0.0}
+    values = {
+        "in_service": is_on and is_whole,
+        "sent_mw": 0.0 - fed_mw[1],
+        "delivered_mw": fed_mw[2],
+        "source_id": f"VscDcTransmissionLine-{name}",
     }
-
-
-def _current_ka(power_mw: float, held_kv: float, ohm: float) -> float:
-    """Solve power = (held voltage + ohm × current) × current."""
-    return 2 * power_mw / (held_kv + sqrt(max(held_kv * held_kv + 4 * ohm * power_mw, 0.0)))
-
-
-def _drawn_mvar(record: Record, end: str, dc_kv: float, current_ka: float) -> float:
-    """What a converter draws at its least firing angle, with the drop of its commutation."""
-    drop_kv = 3 / pi * record.number(f"nb{end}", 1.0) * record.number(f"xc{end}", 0.0) * current_ka
-    if not (dc_kv > 0 and drop_kv >= 0):
-        return 0.0
-    power_factor = cos(radians(record.number(f"anmn{end}", 0.0))) * dc_kv / (dc_kv + drop_kv)
-    return dc_kv * current_ka * tan(acos(power_factor)) if power_factor > 0.1 else 0.0
-
-
-def _voltage_source_powers(record: Record) -> dict[str, float]:
-    """One converter sets what it feeds into its bus. The other holds the voltage, and pays."""
-    types = {record.integer(f"type{end}", 0): end for end in (1, 2)}
-    if set(types) != {_HOLDS_DC_VOLTAGE, _HOLDS_POWER}:  # one is out, or both are alike
-        return {"in_service": False}
-    setter = types[_HOLDS_POWER]
-    fed_mw = record.number(f"dcset{setter}", 0.0)
-    current_ka = abs(fed_mw) / record.positive(f"dcset{types[_HOLDS_DC_VOLTAGE]}")
-    loss_mw = record.number("rdc", 0.0) * current_ka * current_ka
-    for end in (1, 2):
-        a_kw, b_kw_per_a, least_kw = (
-            record.number(f"{name}{end}", 0.0) for name in ("aloss", "bloss", "minloss")
+    if is_on and types[0] == types[1] != _OUT:
+        notes.tally(
+            "VSC links were taken out of service, as both their converters hold power or "
+            "both hold voltage",
+            name,
         )
-        loss_mw += max(a_kw + b_kw_per_a * current_ka * 1000, least_kw) / 1000
-    fed = {setter: fed_mw, 3 - setter: -fed_mw - loss_mw}
-    return {"sent_mw": -fed[1], "delivered_mw": fed[2]}
+    for number, end in ((1, "from"), (2, "to")):
+        bus = bus_number(record, f"ibus{number}")
+        rating_mva = _rating_mva(builder, record, number)
+        control = _ac_control(record, number, fed_mw[number], rating_mva)
+        if values["in_service"] and abs(fed_mw[number]) > rating_mva:
+            notes.tally("VSC links keep a scheduled power that is above their rating", name)
+        if is_on and "voltage_pu" in control:
+            far_bus = plants.far_bus(record, f"vsreg{number}", bus)
+            if is_whole:
+                if far_bus:
+                    control["voltage_pu"] = abs(stored_voltage(builder, bus, record))
+                    notes.tally(
+                        "Converters that regulate a far bus keep their own bus's stored voltage",
+                        name,
+                    )
+                control["voltage_pu"] = plants.set_point(bus, control["voltage_pu"])
+            elif types[number - 1] != _OUT == types[2 - number]:  # alone, it is a STATCOM
+                plants.add_compensator(record, bus, far_bus, id=name, name=name, **control)
+        values |= {f"{end}_{column}": value for column, value in control.items()}
+    _add_link(builder, record, ("ibus1", "ibus2"), values)
 
 
-def _add_multi_terminal(builder: GridBuilder, record: Record, converters: list[Record]) -> None:
-    """A link from each converter to the one that holds its pole's voltage, and so balances it."""
-    at_bus = {bus_number(converter, "ib"): converter for converter in converters}
-    holders = {name: abs(record.integer(name, 0)) for name in ("vconv", "vconvn")}
-    for bus, converter in at_bus.items():
-        if bus in holders.values():
-            continue
-        name = "vconvn" if converter.integer("cnvcod", 1) < 0 and holders["vconvn"] else "vconv"
-        if holders[name] not in at_bus:
-            raise record.wrong(name, "the bus of one of the link's converters")
-        power_mw = converter.number("setvl", 0.0)
-        if record.integer("mdc", _BLOCKED) == _HOLDS_CURRENT:
-            power_mw *= abs(at_bus[holders[name]].number("setvl", 0.0)) / 1000
-        powers = {"sent_mw": power_mw, "delivered_mw": power_mw}
-        _add_link(builder, record.changed(ib=bus), ("ib", name), powers)
+def _fed_mw(record: Record, setter: int) -> dict[int, float]:
+    """One converter sets what it feeds into its bus. The other holds the voltage, and pays."""
+
+    def loss_mw(number: int, current_ka: float) -> float:
+        a_kw, b_kw_per_a, least_kw = (
+            record.number(f"{name}{number}", 0.0) for name in ("aloss", "bloss", "minloss")
+        )
+        return max(a_kw + b_kw_per_a * abs(current_ka) * 1000, least_kw) / 1000
+
+    holder, fed_mw = 3 - setter, record.number(f"dcset{setter}", 0.0)
+    held_kv, ohm = record.positive(f"dcset{holder}"), record.number("rdc", 0.0)
+    current_ka = 0.0  # towards the setter
+    for _ in range(20):
+        current_ka = (fed_mw + loss_mw(setter, current_ka)) / (held_kv - ohm * current_ka)
+    return {setter: fed_mw, holder: -held_kv * current_ka - loss_mw(holder, current_ka)}
+
+
+def _rating_mva(builder: GridBuilder, record: Record, number: int) -> float:
+    bus = bus_number(record, f"ibus{number}")
+    kv = abs(stored_voltage(builder, bus, record)) * builder.bus(bus, record.place)["base_kv"]
+    by_current = current_to_mva(record.number(f"imax{number}", 0.0) / 1000, kv)
+    return min(record.number(f"smax{number}", 0.0) or inf, by_current or inf)
+
+
+def _ac_control(record: Record, number: int, fed_mw: float, rating_mva: float) -> dict[str, Any]:
+    """A converter's columns, without their end. Its Mvar yield to its MW within its rating."""
+    spare_mvar = sqrt(max(rating_mva * rating_mva - fed_mw * fed_mw, 0.0))
+
+    def within_rating(mvar: float) -> float:
+        return min(max(mvar, -spare_mvar), spare_mvar)
+
+    if record.integer(f"mode{number}", _HOLDS_AC_VOLTAGE) != _HOLDS_AC_VOLTAGE:
+        return {"mvar": within_rating(fed_mw * reactive_share(record, f"acset{number}"))}
+    return {
+        "holds_voltage": True,
+        "voltage_pu": record.positive(f"acset{number}", 1.0),
+        "min_mvar": within_rating(record.number(f"minq{number}", -9999.0)),
+        "max_mvar": within_rating(record.number(f"maxq{number}", 9999.0)),
+    }

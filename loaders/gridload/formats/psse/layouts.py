@@ -3,6 +3,10 @@
 OLDEST, NEWEST = 29, 35
 
 _LATER_RATINGS = "_ " * 9
+_OWNERS = "_ " * 8
+DUMMY_BUSES = [f"dum{number}" for number in range(1, 10)]
+_BLOCKS = " ".join(f"n{block} b{block}" for block in range(1, 9))
+_SWITCHED_BLOCKS = " ".join(f"s{block} n{block} b{block}" for block in range(1, 9))
 
 
 def sections(revision: int) -> list[str]:
@@ -23,7 +27,7 @@ def first_line(section: str, revision: int) -> str:
 _FIRST_LINES = {
     "bus": {
         29: "ibus name baskv ide gl bl area zone vm va",
-        31: "ibus name baskv ide area zone owner vm va nvhi nvlo",
+        31: "ibus name baskv ide area zone owner vm va nvhi nvlo evhi evlo",
     },
     "load": {
         29: "ibus loadid stat _ _ pl ql ip iq yp yq",
@@ -31,32 +35,44 @@ _FIRST_LINES = {
     },
     "fixshunt": {29: "ibus shntid stat gl bl"},
     "generator": {
-        29: "ibus machid pg qg qt qb vs ireg _ _ _ _ _ _ stat _ pt pb",
-        35: "ibus machid pg qg qt qb vs ireg _ _ _ _ _ _ _ stat _ pt pb",
+        29: f"ibus machid pg qg qt qb vs ireg _ _ _ rt xt _ stat rmpct pt pb {_OWNERS} wmod wpf",
+        35: "ibus machid pg qg qt qb vs ireg _ _ _ _ rt xt _ stat rmpct pt pb _ "
+        f"{_OWNERS} wmod wpf",
     },
     "acline": {
         29: "ibus jbus ckt rpu xpu bpu rate1 rate2 rate3 gi bi gj bj stat",
         34: f"ibus jbus ckt rpu xpu bpu name rate1 rate2 rate3 {_LATER_RATINGS} gi bi gj bj stat",
     },
     "sysswd": {29: f"ibus jbus ckt xpu rate1 rate2 rate3 {_LATER_RATINGS} stat _ _ _ name"},
-    "transformer": {29: "ibus jbus kbus ckt cw cz cm mag1 mag2 _ name stat"},
+    "transformer": {29: f"ibus jbus kbus ckt cw cz cm mag1 mag2 _ name stat {_OWNERS} _ zcod"},
     "twotermdc": {29: "name mdc rdc setvl vschd _ rcomp"},
     "vscdc": {29: "name mdc rdc"},
     "ntermdc": {29: "name nconv ndcbs ndcln mdc vconv _ vconvn"},
-    "facts": {29: "name ibus jbus mode"},
+    "msline": {
+        29: "ibus jbus mslid " + " ".join(DUMMY_BUSES),
+        31: "ibus jbus mslid _ " + " ".join(DUMMY_BUSES),
+    },
+    "facts": {29: "name ibus jbus mode pdes qdes vset shmx _ _ _ _ _ _ _ _ set1 set2 _ fcreg"},
     "swshunt": {
-        29: "ibus _ _ _ _ _ _ binit",
-        32: "ibus _ _ stat _ _ _ _ _ binit",
-        35: "ibus shntid _ _ stat _ _ _ _ _ _ binit",
+        29: f"ibus modsw vswhi vswlo swreg _ _ binit {_BLOCKS}",
+        32: f"ibus modsw _ stat vswhi vswlo swreg _ _ binit {_BLOCKS}",
+        35: f"ibus shntid modsw _ stat vswhi vswlo swreg _ _ _ binit {_SWITCHED_BLOCKS}",
     },
     "gne": {29: "name"},
-    "indmach": {29: "ibus imid stat _ _ _ _ _ _ _ _ _ _ pset"},
+    "indmach": {
+        29: "ibus imid stat _ _ _ _ _ _ _ mbase ratekv pcode pset _ _ _ _ _ ra xa xm r1 x1 r2 x2 x3"
+    },
     "sub": {29: "isub name lati long"},
 }
 # Early files of revision 29 have no RMPCT.
-EARLY_SWITCHED_SHUNT = "ibus _ _ _ _ _ binit"
+EARLY_SWITCHED_SHUNT = f"ibus modsw vswhi vswlo swreg _ binit {_BLOCKS}"
 IMPEDANCES = "r1_2 x1_2 sbase1_2 r2_3 x2_3 sbase2_3 r3_1 x3_1 sbase3_1 vmstar anstar"
-DC_CONVERTER = "ib _ _ _ _ _ _ _ _ _ _ _ setvl _ _ cnvcod"
+# The parts of a multi-terminal link: their table, the field that counts them, and their fields.
+MULTI_TERMINAL_PARTS = (
+    ("ntermdcconv", "nconv", "ib n angmx angmn rc xc ebas tr tap _ _ _ setvl _ _ cnvcod"),
+    ("ntermdcbus", "ndcbs", "idc ib _ _ _ idc2"),
+    ("ntermdclink", "ndcln", "idc jdc _ _ rdc"),
+)
 SUBSTATION_NODE = "inode name ibus stat"
 SUBSTATION_SWITCH = "inode jnode swdid name _ stat"
 
@@ -68,14 +84,20 @@ def winding(number: int, revision: int) -> str:
     return f"windv# nomv# ang# {ratings} cod# _ {node} _ _ _ _ _ tab#".replace("#", str(number))
 
 
-def line_converter(end: str) -> str:
+def line_converter(end: str, revision: int) -> str:
     """The line of a rectifier ("r") or an inverter ("i")."""
-    return f"ip{end} nb{end} _ anmn{end} _ xc{end}"
+    node = "_" if revision >= 35 else ""
+    return f"ip# nb# anmx# anmn# rc# xc# ebas# tr# tap# _ _ _ _ {node} _ _ _ xcap#".replace(
+        "#", end
+    )
 
 
 def source_converter(number: int) -> str:
     """The line of one converter of a VSC link."""
-    return "ibus# type# mode# dcset# acset# aloss# bloss# minloss#".replace("#", str(number))
+    names = (
+        "ibus# type# mode# dcset# acset# aloss# bloss# minloss# smax# imax# _ maxq# minq# vsreg#"
+    )
+    return names.replace("#", str(number))
 
 
 def terminal(kind: str) -> str:

@@ -16,7 +16,10 @@ from gridload.formats.sources import Reading, Source
 from gridload.grid import Grid
 
 # Commas or blanks part the fields, and a slash outside quotes starts a comment.
-_NAME = r"'(?:[^']|''(?![,/]|$)|'(?![\s,/]|$)){0,80}+'"  # an apostrophe in it may be doubled
+# An apostrophe in a name may be doubled, or be plain, as in 'O'NEIL' and 'MILLERS' END'.
+_APOSTROPHE = r"''(?![,/]|$)|'(?![\s,/]|$)|'(?= {1,9}+[^\s',/][^',/]{0,40}+' {0,9}+,)"
+_NAME = rf"'(?:[^']|{_APOSTROPHE}){{0,80}}+'"
+_BUS_RECORD = re.compile(r"""\s*+[0-9]++[\s,]++['"].{0,20}?['"][\s,]++[0-9.]++[\s,]++-?[1-4]\b""")
 _FIELD = re.compile(rf"""\s*+(?=.)({_NAME}|"[^"]{{0,80}}+"|[^\s,/]*+)\s*+(?:,|/.*+)?""")
 # A file that stops before this section's end would lose branches or HVDC links unseen.
 _LAST_VITAL_SECTION = "vscdc"
@@ -48,6 +51,17 @@ def _is_end_mark(fields: list[str]) -> bool:
     return fields[0] == "0" and not (len(fields) > 1 and re.match(r"""[-+.\d'"]""", fields[1]))
 
 
+def _starts_device(section: str, fields: list[str]) -> bool:
+    """False for the further lines of a GNE device or an induction machine."""
+    has_id = any(field.startswith(("'", '"')) for field in fields[:2])
+    return has_id or (
+        section == "indmach"
+        and len(fields) > 2
+        and fields[0].isdecimal()
+        and fields[2] in ("0", "1")
+    )
+
+
 def _unquoted(field: str) -> str:
     is_quoted = len(field) > 1 and field[0] in "'\"" and field[-1] == field[0]
     return field[1:-1].replace("''", "'") if is_quoted else field
@@ -65,7 +79,7 @@ class _Parser:
         self._revision = layouts.NEWEST
         self._more_lines: dict[str, Callable[[Record, list[str]], Record]] = {
             "transformer": self._transformer,
-            "twotermdc": lambda record, _: self._joined(record, *map(layouts.line_converter, "ri")),
+            "twotermdc": self._two_terminal_link,
             "vscdc": lambda record, _: self._joined(record, *map(layouts.source_converter, (1, 2))),
             "ntermdc": self._multi_terminal_link,
             "impcor": self._correction_table,
@@ -123,10 +137,10 @@ class _Parser:
             yield fields
 
     def _heading(self) -> None:
-        case = self._record("ic sbase rev")
+        case = self._record("ic sbase rev xfrrat nxfrat")
         self._tables["caseid"].append(case)
         case.positive("sbase", 100.0)
-        self._next += 2  # the titles, which may be empty
+        self._skip_titles()
         start = self._next
         first = self._fields()
         self._revision = case.integer("rev", 0) or self._inferred_revision(first)
@@ -141,10 +155,23 @@ class _Parser:
         else:
             self._next = start
 
+    def _skip_titles(self) -> None:
+        """There should be two, which may be empty."""
+        for _, line in self._lines[self._next : self._next + 2]:
+            if _BUS_RECORD.match(line):
+                self._notes.add("A title line is missing: the buses start before the fourth line.")
+                return
+            self._next += 1
+
     def _inferred_revision(self, first_bus: list[str]) -> int:
         """Up to revision 30 a bus's eighth field is its zone. Later it is its voltage."""
         if first_bus[0][:1].isalpha() or _is_end_mark(first_bus):
             raise self._place.error("the first line states no RAW revision. Add it after the base")
+        if len(first_bus) > 9 and first_bus[9].startswith("'"):
+            known = f"{layouts.OLDEST} to {layouts.NEWEST}"
+            raise self._place.error(
+                f"the buses are laid out as in RAW revision 23. Save it as one of {known}"
+            )
         is_old = len(first_bus) > 9 and first_bus[7].isdecimal() and len(first_bus) < 13
         revision, span = (30, "29 or 30") if is_old else (33, "32 or 33")
         self._notes.add(f"The file states no revision. Its buses are laid out as in {span}.")
@@ -161,8 +188,8 @@ class _Parser:
             record = self._record(names, fields)
             if self._next == len(self._lines):
                 raise _EndOfTextError
-            if section in ("gne", "indmach") and not any(field[:1] == "'" for field in fields[:2]):
-                continue  # the further lines of a record
+            if section in ("gne", "indmach") and not _starts_device(section, fields):
+                continue
             self._tables[section].append(more_lines(record, fields) if more_lines else record)
         return True
 
@@ -171,12 +198,15 @@ class _Parser:
         windings = (layouts.winding(number, self._revision) for number in numbers)
         return self._joined(record, layouts.IMPEDANCES, *windings)
 
+    def _two_terminal_link(self, record: Record, _: list[str]) -> Record:
+        return self._joined(record, *(layouts.line_converter(end, self._revision) for end in "ri"))
+
     def _multi_terminal_link(self, record: Record, _: list[str]) -> Record:
-        for _converter in range(record.integer("nconv")):
-            converter = self._record(layouts.DC_CONVERTER)
-            self._tables["ntermdcconv"].append(converter.changed(name=record.text("name")))
-        for _line in range(record.integer("ndcbs") + record.integer("ndcln")):
-            self._fields()
+        for table, count, names in layouts.MULTI_TERMINAL_PARTS:
+            if table == "ntermdclink" and self._revision < 31:  # it had no metered end
+                names = names.replace("_ _", "_")
+            for _part in range(record.integer(count)):
+                self._tables[table].append(self._record(names).changed(name=record.text("name")))
         return record
 
     def _correction_table(self, record: Record, fields: list[str]) -> Record:

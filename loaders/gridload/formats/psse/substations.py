@@ -23,7 +23,9 @@ _EQUIPMENT = {
     "transformer": ("2", "ckt", _ENDS),
     "twotermdc": ("D", "name", ("ipr", "ipi")),
     "vscdc": ("V", "name", ("ibus1", "ibus2")),
+    "facts": ("A", "name", _ENDS[:2]),
 }
+_OUT_OF_SERVICE = {"stat": 0, "mdc": 0, "mode": 0}
 # The type, the bus, every bus of a branch, and the id.
 _Key = tuple[str, int, frozenset[int], str]
 
@@ -104,5 +106,5 @@ def _moved(record: Record, table: str, moves: dict[_Key, int | None]) -> Record:
         if (new_bus := moves[key]) is not None:
             changes[end] = new_bus
         else:
-            changes |= {f"open_at_{end}": 1} if table == "transformer" else {"stat": 0, "mdc": 0}
+            changes |= {f"open_at_{end}": 1} if table == "transformer" else _OUT_OF_SERVICE
     return record.changed(**changes, as_listed=record)

@@ -1,8 +1,11 @@
 """What RAW and RAWX have in common once they are parsed."""
 
+from cmath import rect
 from collections import defaultdict
+from math import radians, sqrt
 from typing import TypeAlias
 
+from gridload.formats.builder import GridBuilder
 from gridload.formats.records import Record
 
 Tables: TypeAlias = defaultdict[str, list[Record]]
@@ -11,6 +14,20 @@ Tables: TypeAlias = defaultdict[str, list[Record]]
 def bus_number(record: Record, name: str = "ibus") -> int:
     """A minus sign before a bus only marks the end at which flow is metered."""
     return abs(record.integer(name))
+
+
+def stored_voltage(builder: GridBuilder, bus: int, record: Record) -> complex:
+    """In per unit. A bus without one has 1."""
+    values = builder.bus(bus, record.place)
+    return rect(values["voltage_pu"] or 1.0, radians(values["angle_deg"]))
+
+
+def reactive_share(record: Record, name: str) -> float:
+    """Mvar per MW at the power factor in this field, with its sign."""
+    factor = record.number(name, 1.0) or 1.0
+    if abs(factor) > 1:
+        raise record.wrong(name, "a power factor, from -1 to 1")
+    return sqrt(1 - factor * factor) / factor
 
 
 def is_on(record: Record) -> bool:

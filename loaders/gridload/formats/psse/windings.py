@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from math import sqrt
+from operator import mul
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +12,13 @@ from gridload.formats.builder import GridBuilder
 from gridload.formats.notes import Notes
 from gridload.formats.psse.tables import bus_number, powsybl_id, ratings_mva
 from gridload.formats.records import Record
-from gridload.formats.transformers import Winding, add_three_winding, star_impedances, two_winding
+from gridload.formats.transformers import (
+    Winding,
+    add_three_winding,
+    end_shunt,
+    star_impedances,
+    two_winding,
+)
 
 _BUS_FIELDS = {1: "ibus", 2: "jbus", 3: "kbus"}
 # For each status code, the windings that are out.
@@ -22,10 +30,11 @@ class Transformers:
     """Adds transformer records to a builder."""
 
     def __init__(
-        self, builder: GridBuilder, base_mva: float, correction_points: list[Record], notes: Notes
+        self, builder: GridBuilder, case: Record, correction_points: list[Record], notes: Notes
     ) -> None:
         self._builder = builder
-        self._base_mva = base_mva
+        self._base_mva = case.positive("sbase", 100.0)
+        self._rated_in_amperes = case.number("xfrrat", 0.0) > 0
         self._notes = notes
         self._corrections: dict[int, list[tuple[float, complex]]] = defaultdict(list)
         for point in correction_points:
@@ -39,32 +48,37 @@ class Transformers:
         numbers = (1, 2, 3) if record.integer("kbus", 0) else (1, 2)
         windings = [self._winding(record, number) for number in numbers]
         ends = tuple(_BUS_FIELDS[number] for number in numbers)
-        names = {
+        names: dict[str, Any] = {
             "circuit": record.text("ckt", "1"),
             "name": record.text("name"),
             "source_id": powsybl_id("T", record, ends, "ckt"),
+            "rated_in_amperes": self._rated_in_amperes,
+            "multi_section_line": record.text("multi_section_line"),
         }
-        if windings[0].in_service:
-            magnetising_mvar = self._magnetising_mvar(record)
-            self._builder.add_to_bus(windings[0].bus, record.place, shunt_mvar=magnetising_mvar)
+        magnetising = end_shunt("from", self._magnetising_pu(record, windings[0]))
+        factors = [self._correction(record, *each) for each in zip(numbers, windings, strict=True)]
         if len(windings) == 2:
-            z_pu = self._impedance_pu(record, "1_2") * self._correction(record, 1, windings[0])
+            z_pu = self._impedance_pu(record, "1_2") * factors[0]
             branch = two_winding(windings[0], windings[1], z_pu, record.place)
-            self._builder.add(Branches, record.place, **branch, **names)
+            self._builder.add(Branches, record.place, **branch, **names, **magnetising)
             return
-        own = star_impedances(*(self._impedance_pu(record, pair) for pair in ("1_2", "2_3", "3_1")))
-        legs = [
-            (winding, z_pu * self._correction(record, number, winding), names)
-            for number, winding, z_pu in zip(numbers, windings, own, strict=True)
-        ]
+        own = self._star_impedances_pu(record, factors)
+        legs = list(zip(windings, own, (names | magnetising, names, names), strict=True))
+        star = {
+            "voltage_pu": record.number("vmstar", 1.0) or 1.0,
+            "angle_deg": record.number("anstar", 0.0),
+        }
+        is_stored = star != {"voltage_pu": 1, "angle_deg": 0}
         add_three_winding(
-            self._builder,
-            record.place,
-            legs,
-            name=names["name"],
-            voltage_pu=record.number("vmstar", 1.0),
-            angle_deg=record.number("anstar", 0.0),
+            self._builder, record.place, legs, name=names["name"], **(star if is_stored else {})
         )
+
+    def _star_impedances_pu(self, record: Record, factors: list[complex]) -> list[complex]:
+        """ZCOD says whether the corrections act between buses or on each winding's own part."""
+        between = [self._impedance_pu(record, pair) for pair in ("1_2", "2_3", "3_1")]
+        if record.number("zcod", 0.0) == 1:
+            return star_impedances(*map(mul, between, factors))
+        return list(map(mul, star_impedances(*between), factors))
 
     def _winding(self, record: Record, number: int) -> Winding:
         bus = bus_number(record, _BUS_FIELDS[number])
@@ -96,13 +110,22 @@ class Transformers:
             x = sqrt(x * x - r * r)
         return complex(r, x) * self._base_mva / own_base_mva
 
-    def _magnetising_mvar(self, record: Record) -> float:
-        first, second = record.number("mag1", 0.0), record.number("mag2", 0.0)
-        if _code(record, "cm", 2) == 1:
-            return second * self._base_mva
-        # No-load loss in watts, and the exciting current on the winding's own base.
-        drawn_mva, loss_mw = second * record.positive("sbase1_2", self._base_mva), first / 1e6
-        return -sqrt(max(drawn_mva * drawn_mva - loss_mw * loss_mw, 0.0))
+    def _magnetising_pu(self, record: Record, first: Winding) -> complex:
+        """The admittance at the first winding's bus."""
+        given = complex(record.number("mag1", 0.0), record.number("mag2", 0.0))
+        if _code(record, "cm", 2) == 1 or not given:
+            return given
+        # No-load loss in watts, and the exciting current on the winding's own MVA and kV.
+        loss_mw, drawn_mva = (
+            given.real / 1e6,
+            given.imag * record.positive("sbase1_2", self._base_mva),
+        )
+        drawn_mvar = sqrt(max(drawn_mva * drawn_mva - loss_mw * loss_mw, 0.0))
+        nominal_kv = record.number("nomv1", 0.0)
+        off_nominal = (
+            self._builder.base_kv(first.bus, record.place) / nominal_kv if nominal_kv else 1
+        )
+        return complex(loss_mw, -drawn_mvar) * off_nominal**2 / self._base_mva
 
     def _correction(self, record: Record, number: int, winding: Winding) -> complex:
         if not (table := record.integer(f"tab{number}", 0)):

@@ -70,6 +70,7 @@ _SPELLINGS: dict[Role, dict[str, str]] = {
         "flow_mw": "flow pf pfmw mw p pmw p0 pfrom pfrommw mwfrom mwflow powerflow 有功 潮流",
         "base_kv": _KV,
         **_own_names("source_id from_g_pu from_b_pu to_g_pu to_b_pu rated_in_amperes"),
+        "multi_section_line": "",
     },
     "buses": {
         "id": f"{_BUS} number num no i 编号",
