@@ -27,7 +27,7 @@ def span_s(units_s: list[float], cores: int) -> float:
 
 def screening(case: str, options: ScreenOptions, run: Run) -> object:
     """With nothing kept about the grid."""
-    cache.forget()
+    cache.clear()
     return screen_on(grid_named(case), options, run)
 
 

@@ -48,7 +48,7 @@ def rank_time_s(
 
     def rank() -> None:
         if forget:
-            cache.forget()
+            cache.clear()
         gridrank.rank(grid, weight=weight, threads=threads, backend="embedded", cluster="")
 
     engine.warm_up()

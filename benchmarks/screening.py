@@ -45,7 +45,7 @@ def _screen(case: str, order: int, repeats: int) -> Screened:
     gridrank.screen(gridrank.read("sichuan-sized"), order, threads=THREADS)
 
     def screen_and_read() -> tuple[int, "gridrank.Screening"]:
-        cache.forget()
+        cache.clear()
         result = gridrank.screen(grid, order, threads=THREADS)
         return sum(1 for _ in result), result
 

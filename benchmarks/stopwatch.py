@@ -57,5 +57,5 @@ def split(job: Callable[[Run], object]) -> Split:
 
 def ranking(case: str, weight: Weight, run: Run) -> object:
     """With nothing kept about the grid."""
-    cache.forget()
+    cache.clear()
     return rank_on(EmbeddedBackend(), grid_named(case), RankOptions(weight=weight), run)

@@ -184,7 +184,7 @@ def test_sources_that_do_not_fit_in_memory_are_swept_in_parts(monkeypatch):
 def test_new_lengths_reuse_the_ordering_and_a_new_topology_does_not(monkeypatch):
     graph, orderings, fill = grid_like(np.random.default_rng(1), 400, 9), [], topology.fill
     monkeypatch.setattr(topology, "fill", lambda *given: orderings.append(1) or fill(*given))
-    cache.forget()
+    cache.clear()
     fast(graph)
     reweighted = graph._replace(length=graph.length[::-1].copy(), tail=graph.tail.copy())
     assert_same(fast(reweighted), oracle(reweighted))

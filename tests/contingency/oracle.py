@@ -87,7 +87,7 @@ def base_flows_mw(grid):
 
 
 class Oracle:
-    """Removes a contingency's elements and solves afresh."""
+    """Removes a contingency's elements and solves directly."""
 
     def __init__(self, grid, threshold=1.0):
         self.grid = grid
@@ -131,7 +131,7 @@ class Oracle:
         )
 
     def check(self, row, contingency, tolerance=1e-8):
-        """Every field of a row must be what solving afresh gives."""
+        """Every field of a row must be what solving directly gives."""
         expected = self.solve(contingency)
 
         def close(value):

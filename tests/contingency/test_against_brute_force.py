@@ -1,4 +1,4 @@
-"""On random grids, every result equals removing the elements and solving afresh."""
+"""On random grids, every result equals removing the elements and solving directly."""
 
 from itertools import combinations
 

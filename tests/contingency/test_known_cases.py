@@ -124,12 +124,12 @@ def test_a_singular_pair_is_not_proved_secure():
     assert [(row.outage, row.status) for row in result] == [("1-2:3 + 1-2:4", "unsolved")]
 
 
-def test_a_grid_that_needs_pivoting_is_solved_afresh():
+def test_a_grid_that_needs_pivoting_is_solved_directly():
     lines = [(2, 1, 0.1, 70), (1, 3, -0.1, 70), (2, 4, 0.2, 40), (4, 3, 0.2, 40), (2, 3, 0.1, 50)]
     grid = small_grid(lines, {3: 60}, slack=2)
     assert len(_checked(grid)) == 5
     assert _checked(grid, order=2)["2-1:1 + 2-3:1"].status == "overload"
-    assert any("afresh" in note for note in gridrank.screen(grid).notes)
+    assert any("directly" in note for note in gridrank.screen(grid).notes)
 
 
 def test_a_closed_switch_to_an_added_bus():

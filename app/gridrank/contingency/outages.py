@@ -56,7 +56,7 @@ class Outages(NamedTuple):
         return [element for span in spans for element in span.tolist()]
 
 
-class Catalogue:
+class Numbering:
     """Turns contingencies into the element numbers of `Outages`, and back."""
 
     def __init__(self, grid: Grid) -> None:

@@ -9,7 +9,7 @@ from gridload.arrays import Flags, Floats, Ints
 from gridload.errors import InputError, OptionError
 from gridload.grid import Grid
 from gridload.labels import Finder
-from gridrank.contingency.outages import Catalogue
+from gridrank.contingency.outages import Numbering
 from gridrank.powerflow.islands import flagged
 from gridrank.studies.screen.options import Rating, ScreenOptions
 
@@ -50,40 +50,40 @@ def live_elements(grid: Grid) -> Flags:
     return np.concatenate([grid.live_branches, grid.live_generators, grid.buses.in_service])
 
 
-def outaged_elements(catalogue: Catalogue, options: ScreenOptions) -> Ints:
+def outaged_elements(numbering: Numbering, options: ScreenOptions) -> Ints:
     """The elements in service that pass the outage filters, in the file's order."""
-    grid = catalogue.grid
+    grid = numbering.grid
     zone = _Zone(options.outage_min_kv, options.outage_max_kv, options.outage_areas)
     inside = _buses_inside(grid, zone)
     branches = grid.live_branches & (inside[grid.from_index] | inside[grid.to_index])
     of_kind = {
-        "branches": catalogue.of_branch[branches],
-        "generators": catalogue.first_generator
+        "branches": numbering.of_branch[branches],
+        "generators": numbering.first_generator
         + np.flatnonzero(grid.live_generators & inside[grid.generator_bus_index]),
-        "buses": catalogue.first_bus + np.flatnonzero(grid.buses.in_service & inside),
+        "buses": numbering.first_bus + np.flatnonzero(grid.buses.in_service & inside),
     }
     kinds = [kind for kind in of_kind if options.outage_only or kind in options.outages]
     elements = np.concatenate([of_kind[kind] for kind in kinds])
     elements = elements[np.sort(np.unique(elements, return_index=True)[1])]
     if options.outage_only:
-        elements = elements[np.isin(elements, named_elements(catalogue, options))]
+        elements = elements[np.isin(elements, named_elements(numbering, options))]
     if not len(elements):
         cause = "passes the outage filters" if any(zone) or options.outage_only else "can trip"
         raise OptionError(f"none of the {' or '.join(kinds)} in service in {grid.name} {cause}")
     return elements
 
 
-def named_elements(catalogue: Catalogue, options: ScreenOptions) -> Ints:
+def named_elements(numbering: Numbering, options: ScreenOptions) -> Ints:
     """The elements that `outage_only` names, in service or not."""
-    finder = Finder(catalogue.grid)
+    finder = Finder(numbering.grid)
 
     def element(label: str) -> int:
         kind, _, name = label.partition(" ")
         if kind == "generator":
-            return catalogue.first_generator + finder.labelled_generator(name)
+            return numbering.first_generator + finder.labelled_generator(name)
         if kind in ("bus", "transformer"):
-            return catalogue.first_bus + finder.bus(name)
-        return int(catalogue.of_branch[finder.labelled_branch(label)])
+            return numbering.first_bus + finder.bus(name)
+        return int(numbering.of_branch[finder.labelled_branch(label)])
 
     return np.unique(_find("outage_only", options.outage_only, element))
 

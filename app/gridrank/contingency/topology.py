@@ -10,7 +10,7 @@ import numpy as np
 
 from gridload.arrays import Flags, Floats, Ints
 from gridload.grid import Grid
-from gridrank.contingency.outages import Catalogue, Contingency
+from gridrank.contingency.outages import Contingency, Numbering
 from gridrank.powerflow.dc.flow import solve_flows_mw
 from gridrank.powerflow.islands import (
     balanced,
@@ -82,10 +82,10 @@ def aftermath(grid: Grid, contingency: Contingency) -> Aftermath:
 
 def _survivors(grid: Grid, contingency: Contingency) -> tuple[Flags, Flags, Flags]:
     """The live branches, generators and buses that do not trip."""
-    catalogue = Catalogue(grid)
-    elements = np.array(catalogue.elements(contingency), np.int64)
-    trips = flagged(catalogue.first_bus + len(grid.buses), elements)
-    branches, generators, buses = np.split(~trips, [catalogue.first_generator, catalogue.first_bus])
+    numbering = Numbering(grid)
+    elements = np.array(numbering.elements(contingency), np.int64)
+    trips = flagged(numbering.first_bus + len(grid.buses), elements)
+    branches, generators, buses = np.split(~trips, [numbering.first_generator, numbering.first_bus])
     return (
         grid.live_branches & branches & buses[grid.from_index] & buses[grid.to_index],
         grid.live_generators & generators & buses[grid.generator_bus_index],

@@ -8,7 +8,7 @@ from gridload.arrays import Ints
 from gridload.errors import InputError
 from gridload.grid import Grid
 from gridload.labels import Finder
-from gridrank.contingency.outages import Catalogue, Contingency
+from gridrank.contingency.outages import Contingency, Numbering
 
 
 class Lookup(Finder):
@@ -20,7 +20,7 @@ class Lookup(Finder):
     def __init__(self, grid: Grid) -> None:
         super().__init__(grid)
         self.grid = grid
-        self.catalogue = Catalogue(grid)
+        self.numbering = Numbering(grid)
 
     def circuits_with_id(self, from_bus: object, to_bus: object, circuit: str) -> list[int]:
         """The branches between two buses that have this circuit id."""
@@ -65,7 +65,7 @@ class Lookup(Finder):
 
     def star_of(self, branch: int) -> int | None:
         """The star bus of a winding, or None for any other branch."""
-        star = int(self.catalogue.of_branch[branch]) - self.catalogue.first_bus
+        star = int(self.numbering.of_branch[branch]) - self.numbering.first_bus
         return star if star >= 0 else None
 
     def terminals(self, star: int) -> list[int]:

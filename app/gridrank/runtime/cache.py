@@ -10,19 +10,19 @@ import numpy as np
 F = TypeVar("F", bound=Callable[..., Any])
 
 _TOPOLOGIES_KEPT = 4
-_memories: list[deque[tuple[tuple[Any, ...], Any]]] = []
+_caches: list[deque[tuple[tuple[Any, ...], Any]]] = []
 
 
-def remembered(function: F) -> F:
+def cached_by_value(function: F) -> F:
     """Reuse a recent result if the arguments, arrays or numbers, have the same values.
 
     Callers must not change the result. A bounded deque needs no lock, and a race costs only time.
     """
     recent: deque[tuple[tuple[Any, ...], Any]] = deque(maxlen=_TOPOLOGIES_KEPT)
-    _memories.append(recent)
+    _caches.append(recent)
 
     @functools.wraps(function)
-    def recall(*arguments: Any) -> Any:
+    def cached(*arguments: Any) -> Any:
         for known, result in recent.copy():
             if all(map(np.array_equal, known, arguments)):
                 return result
@@ -30,10 +30,10 @@ def remembered(function: F) -> F:
         recent.appendleft((tuple(map(np.copy, arguments)), result))
         return result
 
-    return cast(F, recall)
+    return cast(F, cached)
 
 
-def forget() -> None:
+def clear() -> None:
     """Drop all that is kept, so that the next call starts cold."""
-    for recent in _memories:
+    for recent in _caches:
         recent.clear()

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridload.arrays import Flags, Floats, Ints
-from gridrank.runtime.cache import remembered
+from gridrank.runtime.cache import cached_by_value
 
 
 class Corridors(NamedTuple):
@@ -28,7 +28,7 @@ class Corridors(NamedTuple):
         return np.append(corridor_values, elsewhere)[self.of_branch]
 
 
-@remembered
+@cached_by_value
 def find_corridors(from_bus: Ints, to_bus: Ints, live: Flags) -> Corridors:
     """Group the live branches by their pair of buses."""
     rows = np.flatnonzero(live & (from_bus != to_bus))

@@ -1,6 +1,6 @@
 """The pattern of the susceptance matrix's factor.
 
-It extends the betweenness kernel's, which is remembered, so that a ranking by DC flows orders the
+It extends the betweenness kernel's, which is cached, so that a ranking by DC flows orders the
 grid only once. That kernel leaves out the trees, which cause no fill: each goes in just before the
 bus that it hangs on.
 """
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridload.arrays import Flags, Ints
-from gridrank.runtime.cache import remembered
+from gridrank.runtime.cache import cached_by_value
 from gridrank.runtime.compiling import kernel, step
 from gridrank.sparse.adjacency import accumulate, adjacency
 from gridrank.sparse.corridors import find_corridors
@@ -29,7 +29,7 @@ class Pattern(NamedTuple):
     head: Ints
 
 
-@remembered
+@cached_by_value
 def pattern_of(bus_count: int, tail: Ints, head: Ints, is_live: Flags) -> Pattern | None:
     """The pattern for the live branches."""
     corridors = find_corridors(tail, head, is_live)

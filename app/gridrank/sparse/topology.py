@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridload.arrays import Floats, Ints
-from gridrank.runtime.cache import remembered
+from gridrank.runtime.cache import cached_by_value
 from gridrank.sparse.adjacency import adjacency
 from gridrank.sparse.elimination import Filled, fill, find_arcs
 from gridrank.sparse.islands import island_sizes
@@ -32,7 +32,7 @@ class Topology(NamedTuple):
     reach: Floats
 
 
-@remembered
+@cached_by_value
 def analyse(bus_count: int, tail: Ints, head: Ints) -> Topology | None:
     """Peel and order a graph. None if its fill would be too large."""
     trees, core = peel(tail, head, island_sizes(bus_count, tail, head))

@@ -81,7 +81,7 @@ class Export:
                 given = (
                     row if isinstance(row, Contingency) else contingency_of(record, self._lookup)
                 )
-                elements = self._lookup.catalogue.elements(given)
+                elements = self._lookup.numbering.elements(given)
                 outage = self._outage(elements)
                 actions = self._writer.actions(outage)
             except InputError as error:
@@ -95,14 +95,14 @@ class Export:
                 self._remarks[_NOTHING_TO_TRIP] = None
                 continue
             number += 1
-            label = self._lookup.catalogue.contingency(elements, given.label).label
+            label = self._lookup.numbering.contingency(elements, given.label).label
             status = f", {record['status']}" if "status" in record else ""
             comment = short_comment(f"rank {record.get('rank', place)}{status}: {label}")
             yield Entry(number, _name(given.label, number, names), comment, actions)
 
     def _outage(self, elements: list[int]) -> Outage:
-        catalogue, is_star = self._lookup.catalogue, self._lookup.grid.buses.is_star
-        first_generator, first_bus = catalogue.first_generator, catalogue.first_bus
+        numbering, is_star = self._lookup.numbering, self._lookup.grid.buses.is_star
+        first_generator, first_bus = numbering.first_generator, numbering.first_bus
         buses = [element - first_bus for element in elements if element >= first_bus]
         return Outage(
             tuple(element for element in elements if element < first_generator),

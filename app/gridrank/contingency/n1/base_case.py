@@ -83,7 +83,7 @@ class Model(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class BaseCase:
-    """`model` is None where the factor needs pivoting: every case is then solved afresh."""
+    """`model` is None where the factor needs pivoting: every case is then solved directly."""
 
     grid: Grid
     flow_mw: Floats

@@ -15,7 +15,7 @@ from gridrank.contingency.n1.splitting import Search, begin_at, explore, new_sea
 from gridrank.powerflow.dc.sensitivity import Probes, mutual_angle, new_probes, send
 from gridrank.runtime.compiling import step
 
-# A case that needs more, or meets a smaller pivot, is solved afresh.
+# A case that needs more, or meets a smaller pivot, is solved directly.
 _MOST_PROBES = 48
 _SMALLEST_PIVOT = 1e-6
 
@@ -60,7 +60,7 @@ def new_case(model: Model) -> Case:
 
 @step
 def compensate(model: Model, case: Case) -> bool:
-    """Find what is opened and gone, and the probes. Give False if the case must be solved afresh.
+    """Find what is opened and gone, and the probes. Give False if the case must be solved directly.
 
     That is so if it touches an anchor, or cuts off most of an island: the rules for what then
     remains are kept in one place.

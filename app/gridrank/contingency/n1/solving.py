@@ -1,4 +1,4 @@
-"""Solves any number of cases exactly, in work units: by the factor, or else afresh."""
+"""Solves any number of cases exactly, in work units: by compensation, or else directly."""
 
 from collections.abc import Iterator
 from typing import NamedTuple, Protocol
@@ -16,7 +16,7 @@ from gridrank.contingency.n1.outcomes import (
     conclude,
 )
 from gridrank.contingency.n1.sweep import sweep
-from gridrank.contingency.outages import UNSOLVED, Catalogue, Contingency, Outages
+from gridrank.contingency.outages import UNSOLVED, Contingency, Numbering, Outages
 from gridrank.contingency.topology import aftermath
 from gridrank.runtime.lanes import LANES
 from gridrank.runtime.run import Run
@@ -76,12 +76,12 @@ def _nothing_found(count: int) -> Findings:
 
 
 def _solve_the_rest(batch: _Batch, members: Ints, findings: Findings, left: Ints) -> Findings:
-    catalogue = Catalogue(batch.base.grid)
+    numbering = Numbering(batch.base.grid)
     overloads = [findings.overloads[~np.isin(findings.overloads["case"], left)]]
     cut_off = [findings.cut_off[~np.isin(findings.cut_off["case"], left)]]
     for number in left:
-        contingency = catalogue.contingency(batch.outages.elements(members[number]), "afresh")
-        one, _ = solve_afresh(batch.base, contingency)
+        contingency = numbering.contingency(batch.outages.elements(members[number]), "unnamed")
+        one, _ = solve_directly(batch.base, contingency)
         one.overloads["case"] = one.cut_off["case"] = number
         findings.summaries[number] = one.summaries[0]
         overloads.append(one.overloads)
@@ -89,7 +89,7 @@ def _solve_the_rest(batch: _Batch, members: Ints, findings: Findings, left: Ints
     return Findings(findings.summaries, np.concatenate(overloads), np.concatenate(cut_off))
 
 
-def solve_afresh(base: BaseCase, contingency: Contingency) -> tuple[Findings, Floats | None]:
+def solve_directly(base: BaseCase, contingency: Contingency) -> tuple[Findings, Floats | None]:
     """One case by the plain way, and its flows unless its system is singular."""
     after = aftermath(base.grid, contingency)
     flow_mw = after.flows_mw()

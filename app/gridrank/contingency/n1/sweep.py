@@ -46,7 +46,7 @@ class _Cases(NamedTuple):
 
 
 def sweep(model: Model, watched: Watched, outages: Outages, members: Ints) -> Findings:
-    """Solve each row of `members`. One that must be solved afresh is left `UNSOLVED`."""
+    """Solve each row of `members`. One that must be solved directly is left `UNSOLVED`."""
     report = _Report(
         blank_summaries(len(members)),
         np.empty(2 * LANES * len(watched.row), OVERLOADED),

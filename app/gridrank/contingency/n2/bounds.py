@@ -6,7 +6,7 @@ t_i and t_j, which follow from three numbers. Branch m's loading then moves by
     gain_m × (angle_mi × t_i + angle_mj × t_j),
 
 where angle_mi is the angle across m that 1 MW sent along i causes. To use up m's margin, one of
-the two terms must use up half of it. So for each i, the range of t_i over all partners bounds the
+the two terms must use up half of it. So for each i, the range of t_i over all j bounds the
 first term, and leaves only a few branches m that it could take half way. The angles are
 symmetric, so one solve for such an m gives angle_mj for every j, and with it the loading of m in
 every pair. A pair that neither of its members finds suspect is secure.
@@ -20,7 +20,7 @@ import numpy as np
 
 from gridload.arrays import Floats, Ints
 from gridrank.contingency.n1.base_case import Gauges, Model
-from gridrank.contingency.n2.lodf import SPARE_CHANGE, Margins, Partners
+from gridrank.contingency.n2.lodf import SPARE_CHANGE, Margins, PairedBranches
 from gridrank.powerflow.dc.sensitivity import (
     Angles,
     Probes,
@@ -50,7 +50,7 @@ _ALONE, _STIFFNESS, _DOUBT, _LEAST, _MOST, _LEFT, _OWN_REACH, _GAIN = range(8)
 
 
 class _Room(NamedTuple):
-    """Room for a lane of branches i. `suspect` has a bit for each that suspects a partner j.
+    """Room for a lane of branches i. `suspect` has a bit for each that suspects a pair with j.
 
     Over those that do not, t_i is within `own_drift_mw` of its value alone, and t_j is at most
     `other_most_mw`. The `near` branches m are those that some i could take half way.
@@ -68,9 +68,9 @@ class _Room(NamedTuple):
     near_change: Floats
 
 
-def suspect_pairs(model: Model, margins: Margins, partners: Partners, span: range) -> Ints:
-    """The pairs that the partners in `span` find suspect, as rows of two places in `partners`."""
-    count, watched_count = len(partners.slot), len(margins.rise)
+def suspect_pairs(model: Model, margins: Margins, paired: PairedBranches, span: range) -> Ints:
+    """The pairs that the branches in `span` find suspect, as rows of two places in `paired`."""
+    count, watched_count = len(paired.slot), len(margins.rise)
     room = _Room(
         new_probes(model.tree, 1),
         new_angles(model.tree),
@@ -85,7 +85,7 @@ def suspect_pairs(model: Model, margins: Margins, partners: Partners, span: rang
     )
     others, lanes = [], []
     for first in span[::LANES]:
-        _find_suspects(model.tree, model.gauges, margins, partners, first, room)
+        _find_suspects(model.tree, model.gauges, margins, paired, first, room)
         others.append((room.suspect != 0).nonzero()[0])
         lanes.append(room.suspect[others[-1]])
     entry, lane = np.nonzero(np.concatenate(lanes)[:, None] >> np.arange(LANES) & 1)
@@ -96,17 +96,17 @@ def suspect_pairs(model: Model, margins: Margins, partners: Partners, span: rang
 
 @kernel
 def _find_suspects(
-    tree: Tree, gauges: Gauges, margins: Margins, partners: Partners, first: int, room: _Room
+    tree: Tree, gauges: Gauges, margins: Margins, paired: PairedBranches, first: int, room: _Room
 ) -> None:
     for lane in range(LANES):
-        own = min(first + lane, len(partners.slot) - 1)
-        _send_along(tree, partners.tail[own], partners.head[own], room, lane)
-        room.own[_ALONE, lane] = partners.alone_mw[own]
-        room.own[_STIFFNESS, lane] = partners.stiffness[own]
-        room.own[_DOUBT, lane] = partners.doubt[own]
+        own = min(first + lane, len(paired.slot) - 1)
+        _send_along(tree, paired.tail[own], paired.head[own], room, lane)
+        room.own[_ALONE, lane] = paired.alone_mw[own]
+        room.own[_STIFFNESS, lane] = paired.stiffness[own]
+        room.own[_DOUBT, lane] = paired.doubt[own]
     settle(tree, room.angles)
-    _bound_powers(partners, first, room)
-    near_count = _find_near(gauges, margins, partners.slot[first : first + LANES], room)
+    _bound_powers(paired, first, room)
+    near_count = _find_near(gauges, margins, paired.slot[first : first + LANES], room)
     for start in range(0, near_count, LANES):
         stop = min(start + LANES, near_count)
         for near in range(start, stop):
@@ -114,7 +114,7 @@ def _find_suspects(
             _send_along(tree, gauges.tail[slot], gauges.head[slot], room, near - start)
             _measure_near(gauges.gain[slot], margins, near, room)
         settle(tree, room.angles)
-        _check_near(margins, partners, start, stop, room)
+        _check_near(margins, paired, start, stop, room)
 
 
 @inner_loop
@@ -125,7 +125,7 @@ def _send_along(tree: Tree, tail: int, head: int, room: _Room, lane: int) -> Non
 
 @step
 def _powers(own: Floats, alone_mw: float, stiffness: float, mutual: Lanes) -> tuple[Lanes, ...]:
-    """The powers of each lane's probe and of its partner's, and their system's determinant."""
+    """The powers of each lane's probe and of the other branch's, and their system's determinant."""
     own_pull, pull = load(own, _STIFFNESS) * mutual, stiffness * mutual
     determinant = 1.0 - own_pull * pull
     own_mw = (load(own, _ALONE) + own_pull * alone_mw) / determinant
@@ -133,9 +133,9 @@ def _powers(own: Floats, alone_mw: float, stiffness: float, mutual: Lanes) -> tu
 
 
 @inner_loop
-def _bound_powers(partners: Partners, first: int, room: _Room) -> None:
-    """Find the range of each lane's power over the partners that are not suspect outright."""
-    _, tail, head, alone_mw, stiffness, doubt = partners
+def _bound_powers(paired: PairedBranches, first: int, room: _Room) -> None:
+    """Find the range of each lane's power over the pairs that are not suspect outright."""
+    _, tail, head, alone_mw, stiffness, doubt = paired
     angles, own, mutuals, suspect = room.angles.value, room.own, room.mutual, room.suspect
     store(own, _LEAST, 0.0)
     least = most = load(own, _LEAST)
@@ -145,7 +145,7 @@ def _bound_powers(partners: Partners, first: int, room: _Room) -> None:
         power, other_power, determinant = _powers(own, alone_mw[other], stiffness[other], mutual)
         suspect[other] = bits(magnitude(determinant) < load(own, _DOUBT) + doubt[other])
         if first <= other < first + LANES:
-            suspect[other] |= 1 << (other - first)  # a branch is not its own partner
+            suspect[other] |= 1 << (other - first)  # a branch is not paired with itself
         own_drift = magnitude(power - load(own, _ALONE))
         other_drift = magnitude(other_power - alone_mw[other])
         # A sum over the lanes bounds each, and is quicker to find than their maximum.
@@ -196,13 +196,15 @@ def _measure_near(gain: float, margins: Margins, near: int, room: _Room) -> None
 
 
 @inner_loop
-def _check_near(margins: Margins, partners: Partners, start: int, stop: int, room: _Room) -> None:
+def _check_near(
+    margins: Margins, paired: PairedBranches, start: int, stop: int, room: _Room
+) -> None:
     """Check the near branches `start:stop`, whose angles are in the lanes, in every pair.
 
-    Most partners are too far away to use up what any single outage leaves. For the others, the
+    Most second branches are too far away to use up what any single outage leaves. For the others, the
     loading is worked out.
     """
-    slots, tail, head, alone_mw, stiffness, _ = partners
+    slots, tail, head, alone_mw, stiffness, _ = paired
     angles, own, (rise, fall) = room.angles.value, room.own, margins
     left, own_reach, gain = load(own, _LEFT), load(own, _OWN_REACH), load(own, _GAIN)
     for other in range(len(tail)):

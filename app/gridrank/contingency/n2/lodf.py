@@ -17,7 +17,7 @@ _ROUNDING = 1e-14
 _SMALLEST_DETERMINANT = 1e-5
 
 
-class Partners(NamedTuple):
+class PairedBranches(NamedTuple):
     """The branches that are paired. Alone, one's probe has the power `alone_mw`.
 
     `stiffness` turns an angle across it into the power that its probe must add. A pair whose
@@ -39,7 +39,7 @@ class Margins(NamedTuple):
     fall: Floats
 
 
-def partners_of(model: Model, rows: Ints) -> Partners:
+def paired_branches(model: Model, rows: Ints) -> PairedBranches:
     """Prepare branches, none of them a bridge, for pairing."""
     lines = model.lines
     slot, tail, head = lines.slot[rows], lines.tail[rows], lines.head[rows]
@@ -47,7 +47,7 @@ def partners_of(model: Model, rows: Ints) -> Partners:
     diverted = 1 - susceptance_mw * _own_angles(model.tree, tail, head, new_probes(model.tree, 1))
     diverted[np.abs(diverted) < _ROUNDING] = _ROUNDING  # so that all its pairs are in doubt
     doubt = _SMALLEST_DETERMINANT / 2 + _ROUNDING / SPARE_CHANGE / np.abs(diverted)
-    return Partners(slot, tail, head, flow_mw / diverted, susceptance_mw / diverted, doubt)
+    return PairedBranches(slot, tail, head, flow_mw / diverted, susceptance_mw / diverted, doubt)
 
 
 @kernel

@@ -10,7 +10,7 @@ from gridrank.contingency.n1.base_case import BaseCase, Model
 from gridrank.contingency.n1.solving import unit_size
 from gridrank.contingency.n1.splitting import cycle_marks
 from gridrank.contingency.n2.bounds import suspect_pairs
-from gridrank.contingency.n2.lodf import Margins, Partners, margins_of, partners_of
+from gridrank.contingency.n2.lodf import Margins, PairedBranches, margins_of, paired_branches
 from gridrank.contingency.outages import Outages
 from gridrank.runtime.lanes import LANES
 from gridrank.runtime.run import Run
@@ -46,7 +46,7 @@ class Pairs:
 class _Search(NamedTuple):
     model: Model
     margins: Margins
-    partners: Partners
+    paired: PairedBranches
     unit_size: int
 
 
@@ -67,8 +67,8 @@ def pairs_to_solve(base: BaseCase, outages: Outages, chosen: Ints, run: Run) -> 
     rows = outages.element[plain]
     suspects = [_equal_pairs(marks[rows])]
     if not base.is_blind:
-        size = unit_size(base) // (2 * LANES) * LANES  # a partner costs two or three cases
-        search = _Search(model, margins_of(base.watched), partners_of(model, rows), size)
+        size = unit_size(base) // (2 * LANES) * LANES  # a branch costs two or three cases
+        search = _Search(model, margins_of(base.watched), paired_branches(model, rows), size)
         suspects += run.map(_search_unit, search, -(-len(rows) // size))
     ends = np.sort(plain[np.concatenate(suspects)], axis=1)
     count = len(outages.start)
@@ -77,9 +77,9 @@ def pairs_to_solve(base: BaseCase, outages: Outages, chosen: Ints, run: Run) -> 
 
 
 def _search_unit(search: _Search, unit: int) -> Ints:
-    model, margins, partners, size = search
-    span = range(unit * size, min((unit + 1) * size, len(partners.slot)))
-    return suspect_pairs(model, margins, partners, span)
+    model, margins, paired, size = search
+    span = range(unit * size, min((unit + 1) * size, len(paired.slot)))
+    return suspect_pairs(model, margins, paired, span)
 
 
 def _equal_pairs(marks: Ints) -> Ints:

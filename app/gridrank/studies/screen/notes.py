@@ -39,7 +39,7 @@ def _on_the_base_case(study: Study) -> Iterator[str]:
         over.sort(key=lambda slot: -abs(base.watched.base_loading[slot]))
         yield (
             f"Overloaded before any outage: {len(over):,} of the branches, worst "
-            f"{study.catalogue.branch_labels[base.watched.row[over[0]]]}. They do not set a row's "
+            f"{study.numbering.branch_labels[base.watched.row[over[0]]]}. They do not set a row's "
             "status: the column worsens names the one that an outage adds to most."
         )
     surplus_mw = np.abs(np.bincount(find_islands(network_of(grid)), grid.injection_mw)).sum()
@@ -50,12 +50,12 @@ def _on_the_base_case(study: Study) -> Iterator[str]:
             "load. The slack makes that up, which shapes every flow."
         )
     if base.model is None:
-        yield "Negative reactances nearly cancel others, so each case was solved afresh."
+        yield "Negative reactances nearly cancel others, so each case was factorised anew."
 
 
 def _on_idle_outages(study: Study) -> Iterator[str]:
     is_live, outages = live_elements(study.base.grid), study.outages
-    if idle := int((~is_live[named_elements(study.catalogue, study.options)]).sum()):
+    if idle := int((~is_live[named_elements(study.numbering, study.options)]).sum()):
         yield f"Named in outage_only but out of service, and so not screened: {idle:,}."
     if idle := int((~np.logical_or.reduceat(is_live[outages.element], outages.start[:-1])).sum()):
         yield f"Contingencies that trip nothing in service, and so show the base case: {idle:,}."

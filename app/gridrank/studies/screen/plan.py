@@ -15,7 +15,7 @@ from gridrank.contingency.n1.outcomes import Outcomes
 from gridrank.contingency.n1.solving import Cases, solve_cases
 from gridrank.contingency.n2.pairs import pairs_to_solve
 from gridrank.contingency.nx import Group, Picker
-from gridrank.contingency.outages import Catalogue, Contingency, Outages
+from gridrank.contingency.outages import Contingency, Numbering, Outages
 from gridrank.contingency.selection import monitored_branches, outaged_elements, ratings_mva
 from gridrank.contingency.topology import grid_after
 from gridrank.runtime.run import Run
@@ -45,7 +45,7 @@ class Study:
     """A base case and the outages from which its cases are made."""
 
     options: ScreenOptions
-    catalogue: Catalogue
+    numbering: Numbering
     base: BaseCase
     outages: Outages
     labels: list[str] | None
@@ -105,7 +105,7 @@ class Study:
     def _ranks_without(self, group: Group) -> Floats:
         if not group:
             return self.ranks
-        after = grid_after(self.base.grid, self.catalogue.contingency(self.outages.elements(group)))
+        after = grid_after(self.base.grid, self.numbering.contingency(self.outages.elements(group)))
         return outage_ranks(after, self.outages, self.options.weight, self.run)
 
     def _coverage(self, solved: int, proved: int) -> Coverage:
@@ -123,20 +123,20 @@ def watched_base_case(grid: Grid, options: ScreenOptions) -> BaseCase:
 
 def begin_study(grid: Grid, options: ScreenOptions, run: Run) -> Study:
     """Choose the outages, solve the base case and rank the grid."""
-    catalogue, given = Catalogue(grid), options.contingencies
+    numbering, given = Numbering(grid), options.contingencies
     if given is None:
-        outages, labels = Outages.singles(outaged_elements(catalogue, options)), None
+        outages, labels = Outages.singles(outaged_elements(numbering, options)), None
     else:
-        outages = Outages.groups([_elements(catalogue, each) for each in given])
+        outages = Outages.groups([_elements(numbering, each) for each in given])
         labels = [each.label for each in given]
         if not given:
             raise InputError("the list of contingencies is empty")
     base = watched_base_case(grid, options)
     ranks = outage_ranks(grid, outages, options.weight, run)
-    return Study(options, catalogue, base, outages, labels, ranks, run)
+    return Study(options, numbering, base, outages, labels, ranks, run)
 
 
-def _elements(catalogue: Catalogue, contingency: Contingency) -> list[int]:
-    if not (elements := catalogue.elements(contingency)):
+def _elements(numbering: Numbering, contingency: Contingency) -> list[int]:
+    if not (elements := numbering.elements(contingency)):
         raise InputError(f"the contingency {contingency.label!r} names no element")
     return elements

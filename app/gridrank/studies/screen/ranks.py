@@ -8,7 +8,7 @@ from gridload.arrays import Floats
 from gridload.grid import Grid
 from gridload.labels import Finder
 from gridrank.backends import open_backend
-from gridrank.contingency.outages import Catalogue, Outages
+from gridrank.contingency.outages import Numbering, Outages
 from gridrank.runtime.options import Element, Weight
 from gridrank.runtime.run import Run
 from gridrank.studies.rank import RankOptions, rank_on
@@ -20,16 +20,16 @@ def outage_ranks(grid: Grid, outages: Outages, weight: Weight, run: Run) -> Floa
     A branch is ranked among branches, and a three-winding transformer as its best winding. A bus
     is ranked among buses, and a generator as its bus.
     """
-    catalogue = Catalogue(grid)
-    of_element = np.full(catalogue.first_bus + len(grid.buses), np.inf)
-    is_branch = np.isin(outages.element, catalogue.of_branch)
+    numbering = Numbering(grid)
+    of_element = np.full(numbering.first_bus + len(grid.buses), np.inf)
+    is_branch = np.isin(outages.element, numbering.of_branch)
     if not is_branch.all():
         of_bus = np.where(grid.buses.is_star, np.inf, _ranks(grid, "buses", weight, run))
-        of_element[catalogue.first_generator :] = np.append(
+        of_element[numbering.first_generator :] = np.append(
             of_bus[grid.generator_bus_index], of_bus
         )
     if is_branch.any():
-        np.minimum.at(of_element, catalogue.of_branch, _ranks(grid, "branches", weight, run))
+        np.minimum.at(of_element, numbering.of_branch, _ranks(grid, "branches", weight, run))
     best = np.full(len(outages.start) - 1, np.inf)
     owner = np.repeat(np.arange(len(best)), np.diff(outages.start))
     np.minimum.at(best, owner, of_element[outages.element])

@@ -9,7 +9,7 @@ import numpy as np
 from gridload.arrays import Array, Floats, Ints
 from gridrank.contingency.ac.check import AcRow
 from gridrank.contingency.n1.base_case import BaseCase
-from gridrank.contingency.outages import Catalogue, Contingency, Outages, Status
+from gridrank.contingency.outages import Contingency, Numbering, Outages, Status
 from gridrank.studies.results import Rows
 from gridrank.studies.screen.listing import Listing
 
@@ -73,13 +73,13 @@ class RowMaker:
 
     def __init__(
         self,
-        catalogue: Catalogue,
+        numbering: Numbering,
         outages: Outages,
         labels: Sequence[str] | None,
         betweenness_rank: Floats,
         reason: str,
     ) -> None:
-        self._catalogue = catalogue
+        self._numbering = numbering
         self._outages = outages
         self._labels = labels
         self._betweenness_rank = betweenness_rank
@@ -96,7 +96,7 @@ class RowMaker:
 
     def contingency(self, case: Iterable[int]) -> Contingency:
         """What a case trips."""
-        return self._catalogue.contingency(self._outages.elements(case))
+        return self._numbering.contingency(self._outages.elements(case))
 
     def _columns(self, listing: Listing, places: Ints) -> dict[str, Array]:
         cases = listing.order[places]
@@ -127,20 +127,20 @@ class RowMaker:
         return names
 
     def _names_of_outages(self, outages: Array) -> dict[str, Array]:
-        catalogue = self._catalogue
+        numbering = self._numbering
         # Without labels of the user's, each outage is one element.
         element = np.full(len(outages), -1) if self._labels else self._outages.element[outages]
-        is_one_branch = (element >= 0) & (element < catalogue.first_generator)
+        is_one_branch = (element >= 0) & (element < numbering.first_generator)
         labels = self._branch_labels_or_blank[np.where(is_one_branch, element, -1)]
         names = {"outage": labels, "branches": _objects(zip(labels))}
         names |= {field: _objects([()] * len(outages)) for field in ("generators", "buses")}
         for place in np.flatnonzero(~is_one_branch).tolist():
             label = self._labels[outages[place]] if self._labels else ""
-            trips = catalogue.contingency(self._outages.elements([outages[place]]), label)
+            trips = numbering.contingency(self._outages.elements([outages[place]]), label)
             names["outage"][place] = trips.label
-            names["branches"][place] = tuple(catalogue.branch_labels[list(trips.branches)])
+            names["branches"][place] = tuple(numbering.branch_labels[list(trips.branches)])
             names["generators"][place] = tuple(
-                catalogue.generator_labels[r] for r in trips.generators
+                numbering.generator_labels[r] for r in trips.generators
             )
             names["buses"][place] = tuple(self._bus_ids[list(trips.buses)])
         return names
@@ -148,15 +148,15 @@ class RowMaker:
     @cached_property
     def _branch_labels_or_blank(self) -> Array:
         """Row -1, which stands for no branch, finds the blank."""
-        return np.append(self._catalogue.branch_labels, _objects([""]))
+        return np.append(self._numbering.branch_labels, _objects([""]))
 
     @cached_property
     def _bus_ids(self) -> Array:
-        return self._catalogue.grid.buses.id.astype(object)
+        return self._numbering.grid.buses.id.astype(object)
 
 
 def overload_rows(
-    catalogue: Catalogue, base: BaseCase, flow_mw: Floats, slots: Ints
+    numbering: Numbering, base: BaseCase, flow_mw: Floats, slots: Ints
 ) -> Rows[Overload]:
     """Some watched branches under these flows, worst first."""
     watched = base.watched
@@ -164,7 +164,7 @@ def overload_rows(
     slots = slots[np.argsort(-loading[slots], kind="stable")]
     rows = watched.row[slots]
     columns = {
-        "branch": catalogue.branch_labels[rows] if len(rows) else _objects([]),
+        "branch": numbering.branch_labels[rows] if len(rows) else _objects([]),
         "row": rows + 1,
         "flow_mw": flow_mw[rows],
         "rating_mva": watched.rating_mva[slots],

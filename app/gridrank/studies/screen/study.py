@@ -179,7 +179,7 @@ def screen_on(grid: Grid, options: ScreenOptions, run: Run) -> Screening:
     counts, listed = np.zeros((2, len(Counts._fields)), np.int64)
     listing = list_outcomes(_listed(study, plan, counts, listed), options.top)
     counts[SECURE] += plan.coverage.proved_secure
-    maker = RowMaker(study.catalogue, study.outages, study.labels, study.ranks, why_unsolved(base))
+    maker = RowMaker(study.numbering, study.outages, study.labels, study.ranks, why_unsolved(base))
     checked = None
     if options.ac:
         cases = listing.outcomes.members[listing.order].tolist()
@@ -204,7 +204,7 @@ def screen_on(grid: Grid, options: ScreenOptions, run: Run) -> Screening:
         base_performance_index=None
         if base.is_blind
         else float((base.watched.base_loading**2).sum()),
-        base_overloads=overload_rows(study.catalogue, base, base.flow_mw, was_over),
+        base_overloads=overload_rows(study.numbering, base, base.flow_mw, was_over),
         ac_base=checked.base if checked else None,
         _grid=grid,
         elapsed_s=time.perf_counter() - started_s,

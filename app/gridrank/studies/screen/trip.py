@@ -8,8 +8,8 @@ import numpy as np
 from gridload.arrays import Floats
 from gridload.grid import Grid
 from gridrank.contingency.n1.outcomes import conclude
-from gridrank.contingency.n1.solving import solve_afresh
-from gridrank.contingency.outages import Catalogue, Contingency, Outages
+from gridrank.contingency.n1.solving import solve_directly
+from gridrank.contingency.outages import Contingency, Numbering, Outages
 from gridrank.studies.screen.listing import list_outcomes
 from gridrank.studies.screen.options import ScreenOptions
 from gridrank.studies.screen.plan import watched_base_case
@@ -47,20 +47,20 @@ class Trip:
 
 def trip(grid: Grid, contingency: Contingency, options: ScreenOptions | None = None) -> Trip:
     """Solve one contingency. Of the options, the rating, threshold and monitor filters count."""
-    catalogue = Catalogue(grid)
-    outages = Outages.groups([catalogue.elements(contingency)])
+    numbering = Numbering(grid)
+    outages = Outages.groups([numbering.elements(contingency)])
     base = watched_base_case(grid, options or ScreenOptions())
-    findings, flow_mw = solve_afresh(base, contingency)
+    findings, flow_mw = solve_directly(base, contingency)
     listing = list_outcomes([conclude(np.zeros((1, 1), np.int64), findings)], None)
     maker = RowMaker(
-        catalogue, outages, [contingency.label], np.full(1, np.inf), why_unsolved(base)
+        numbering, outages, [contingency.label], np.full(1, np.inf), why_unsolved(base)
     )
     if flow_mw is None:
         flow_mw = np.full(len(grid.branches), np.nan)
     new = np.flatnonzero(np.isin(base.watched.row, findings.overloads["branch"]))
     return Trip(
         maker.rows(listing)[0],
-        tuple(overload_rows(catalogue, base, flow_mw, new)),
-        tuple(overload_rows(catalogue, base, flow_mw, np.flatnonzero(base.watched.was_over))),
+        tuple(overload_rows(numbering, base, flow_mw, new)),
+        tuple(overload_rows(numbering, base, flow_mw, np.flatnonzero(base.watched.was_over))),
         flow_mw,
     )
