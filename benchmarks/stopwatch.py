@@ -10,7 +10,8 @@ from gridrank.backends.embedded import EmbeddedBackend
 from gridrank.runtime import cache
 from gridrank.runtime.options import Weight
 from gridrank.runtime.run import Run
-from gridrank.studies.rank import RankOptions, rank_on
+from gridrank.studies.options import RankOptions
+from gridrank.studies.rank import rank_on
 
 
 class Split(NamedTuple):

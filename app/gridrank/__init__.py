@@ -25,7 +25,8 @@ if TYPE_CHECKING:
     from gridrank.studies.compare import Comparison, compare
     from gridrank.studies.export import export
     from gridrank.studies.rank import Ranking, rank
-    from gridrank.studies.screen.study import Screening, screen
+    from gridrank.studies.screen.result import Screening
+    from gridrank.studies.screen.study import screen
     from gridrank.studies.tune import Tuning, tune
     from gridrank.studies.validate.study import Validation, validate
 else:
@@ -36,7 +37,8 @@ else:
             "gridrank.studies.compare": ["Comparison", "compare"],
             "gridrank.studies.export": ["export"],
             "gridrank.studies.rank": ["Ranking", "rank"],
-            "gridrank.studies.screen.study": ["Screening", "screen"],
+            "gridrank.studies.screen.result": ["Screening"],
+            "gridrank.studies.screen.study": ["screen"],
             "gridrank.studies.tune": ["Tuning", "tune"],
             "gridrank.studies.validate.study": ["Validation", "validate"],
         },

@@ -7,7 +7,7 @@ import pytest
 
 import gridrank
 from gridrank.service.job_kinds import ScreenJob, ValidateJob
-from gridrank.studies.screen.study import ScreenOptions
+from gridrank.studies.screen.options import ScreenOptions
 from gridrank.studies.validate.study import ValidateOptions
 from tests.service.support import RING, ok, on_shared_server, refused
 from tests.support.cluster import LocalCluster

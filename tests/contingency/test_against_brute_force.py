@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import gridrank
-from gridrank.studies.screen.study import Contingency, trip
+from gridrank.contingency.outages import Contingency
+from gridrank.studies.screen.trip import trip
 from tests.contingency.grids import random_grid
 from tests.contingency.oracle import Oracle
 

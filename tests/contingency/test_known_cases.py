@@ -8,8 +8,9 @@ import pytest
 import gridrank
 from benchmarks import brute_force
 from gridload import Branches, Buses
+from gridrank.contingency.outages import Contingency
 from gridrank.powerflow.dc.flow import dc_flows_mw
-from gridrank.studies.screen.study import Contingency, trip
+from gridrank.studies.screen.trip import trip
 from tests.contingency.grids import small_grid, with_ratings
 from tests.contingency.oracle import Oracle
 from tests.support.cases import expected_results, matpower_case, shared_case

@@ -11,7 +11,7 @@ from gridload import Branches, Buses, Grid
 from gridrank.backends.embedded import EmbeddedBackend
 from gridrank.contingency.outages import Contingency
 from gridrank.runtime.run import Run
-from gridrank.studies.rank import RankOptions
+from gridrank.studies.options import RankOptions
 from gridrank.studies.what_if import rank_without
 from tests.support import command
 

@@ -10,16 +10,13 @@ import numpy as np
 import pytest
 
 import gridrank
+from gridrank.contingency.outages import Contingency
 from gridrank.powerflow.dc.flow import dc_flows_mw
 from gridrank.runtime.run import Run
 from gridrank.studies.screen import listing
-from gridrank.studies.screen.study import (
-    Contingency,
-    ScreenOptions,
-    screen_on,
-    trip,
-    warm_up,
-)
+from gridrank.studies.screen.options import ScreenOptions
+from gridrank.studies.screen.study import screen_on, warm_up
+from gridrank.studies.screen.trip import trip
 from tests.contingency.grids import small_grid, with_ratings
 from tests.support.cases import matpower_case
 

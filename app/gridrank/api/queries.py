@@ -11,10 +11,9 @@ from gridload.formats.options import DecimalMark, ImpedanceUnit
 from gridrank.api.problems import describe_faults
 from gridrank.exports import ExportFormat
 from gridrank.runtime.options import BackendName, Flows, Weight
-from gridrank.service.job_kinds import Count
+from gridrank.service.option_models import Count, option_model
 from gridrank.service.snapshot import GridName, Version
-from gridrank.studies.compare import Change, ComparisonOrder
-from gridrank.studies.screen.options import Rating
+from gridrank.studies.options import CompareOptions, LimitOptions, RankOptions
 from gridrank.studies.what_if import WhatIf
 
 TableFormat = Literal["json", "csv"]
@@ -59,20 +58,13 @@ class OutageQuery(OfVersion):
         return WhatIf(tuple(self.out_branch), tuple(self.out_bus))
 
 
-class TripQuery(OutageQuery):
+class TripQuery(option_model(LimitOptions), OutageQuery):  # type: ignore[misc]
     """One outage, and what counts as an overload."""
 
-    rating: Rating = "a"
-    threshold: float = Field(1.0, description="The share of the rating that may be used.")
 
-
-class RankingQuery(Paging, OutageQuery):
+class RankingQuery(option_model(RankOptions, ["of", "top"]), Paging, OutageQuery):  # type: ignore[misc]
     """How to rank."""
 
-    weight: Weight = "hops"
-    flows: Flows = Field("auto", description="auto: the given flows if they hold, and else DC.")
-    normalized: bool = Field(False, description="Divide by the number of bus pairs.")
-    per_capacity: bool = Field(False, description="Divide by the rating in MVA.")
     backend: BackendName | None = Field(None, description="By default the server's own default.")
     threads: Count | None = Field(None, description="By default the tuned count.")
 
@@ -91,15 +83,13 @@ def ranking_query(text: bytes) -> RankingQuery:
         raise OptionError(describe_faults(faults)) from None
 
 
-class ComparisonQuery(RankingQuery):
+class ComparisonQuery(option_model(CompareOptions, ["top"]), RankingQuery):  # type: ignore[misc]
     """A ranking, and how its base differs. The base has no outage."""
 
     format: TableFormat = "json"
     base_version: Version | None = Field(None, description="By default `version`.")
     base_weight: Weight | None = Field(None, description="By default `weight`.")
     base_flows: Flows | None = Field(None, description="By default `flows`, or dc with an outage.")
-    by: ComparisonOrder = Field("change", description="The order: by change of score, or by rank.")
-    change: Change | None = Field(None, description="Keep only the elements that moved so.")
 
 
 class UploadQuery(Parameters):

@@ -15,8 +15,8 @@ from gridrank.service.engines import Health
 from gridrank.studies import compare as comparison
 from gridrank.studies import rank as ranking
 from gridrank.studies.results import Rows
+from gridrank.studies.screen.result import Screening
 from gridrank.studies.screen.rows import CheckedRow, ContingencyRow, Overload
-from gridrank.studies.screen.study import Screening
 from gridrank.studies.tune import TimingRow, Tuning
 from gridrank.studies.validate.hit_rate import MethodRow
 from gridrank.studies.validate.study import Validation

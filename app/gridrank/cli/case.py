@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from gridload.formats.options import DecimalMark, ImpedanceUnit, parse_columns
+from gridrank.cli.parameters import with_parameters
 from gridrank.cli.terminal import warn
 
 if TYPE_CHECKING:
@@ -78,10 +79,4 @@ def takes_case_without_notes(command: Callable[..., None]) -> Callable[..., None
         command(grid, **options)
 
     case, *reading_options = reading.values()
-    parameters = [
-        parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
-        for parameter in (case, *own, *reading_options)
-    ]
-    with_grid.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    with_grid.__annotations__ = {each.name: each.annotation for each in parameters}
-    return with_grid
+    return with_parameters(with_grid, (case, *own, *reading_options))

@@ -1,7 +1,6 @@
-"""Which elements a screen trips, and which branches it watches."""
+"""Which elements a study trips, and which branches it watches."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -9,17 +8,9 @@ from gridload.arrays import Flags, Floats, Ints
 from gridload.errors import InputError, OptionError
 from gridload.grid import Grid
 from gridload.labels import Finder
+from gridrank.contingency.choices import Filter, OutageKind, Rating
 from gridrank.contingency.outages import Numbering
 from gridrank.powerflow.islands import flagged
-from gridrank.studies.screen.options import Rating, ScreenOptions
-
-
-class _Zone(NamedTuple):
-    """Limits on where a bus lies. None and () are no limit."""
-
-    min_kv: float | None
-    max_kv: float | None
-    areas: Sequence[str]
 
 
 def ratings_mva(grid: Grid, rating: Rating) -> Floats:
@@ -30,15 +21,14 @@ def ratings_mva(grid: Grid, rating: Rating) -> Floats:
     ]
 
 
-def monitored_branches(grid: Grid, options: ScreenOptions) -> Flags | None:
+def monitored_branches(grid: Grid, passing: Filter) -> Flags | None:
     """The branches that pass the monitor filters, or None if there is no such filter."""
-    zone = _Zone(options.monitor_min_kv, options.monitor_max_kv, options.monitor_areas)
-    if not (any(zone) or options.monitor_only):
+    if not any(passing):
         return None
-    inside = _buses_inside(grid, zone)
+    inside = buses_inside(grid, passing)
     monitored: Flags = inside[grid.from_index] | inside[grid.to_index]
-    if options.monitor_only:
-        rows = _find("monitor_only", options.monitor_only, Finder(grid).labelled_branch)
+    if passing.only:
+        rows = _find("monitor_only", passing.only, Finder(grid).labelled_branch)
         monitored &= flagged(len(monitored), rows)
     if not (monitored & grid.live_branches).any():
         raise OptionError(f"no branch in service in {grid.name} passes the monitor filters")
@@ -50,11 +40,10 @@ def live_elements(grid: Grid) -> Flags:
     return np.concatenate([grid.live_branches, grid.live_generators, grid.buses.in_service])
 
 
-def outaged_elements(numbering: Numbering, options: ScreenOptions) -> Ints:
+def outaged_elements(numbering: Numbering, outages: Sequence[OutageKind], passing: Filter) -> Ints:
     """The elements in service that pass the outage filters, in the file's order."""
     grid = numbering.grid
-    zone = _Zone(options.outage_min_kv, options.outage_max_kv, options.outage_areas)
-    inside = _buses_inside(grid, zone)
+    inside = buses_inside(grid, passing)
     branches = grid.live_branches & (inside[grid.from_index] | inside[grid.to_index])
     of_kind = {
         "branches": numbering.of_branch[branches],
@@ -62,18 +51,18 @@ def outaged_elements(numbering: Numbering, options: ScreenOptions) -> Ints:
         + np.flatnonzero(grid.live_generators & inside[grid.generator_bus_index]),
         "buses": numbering.first_bus + np.flatnonzero(grid.buses.in_service & inside),
     }
-    kinds = [kind for kind in of_kind if options.outage_only or kind in options.outages]
+    kinds = [kind for kind in of_kind if passing.only or kind in outages]
     elements = np.concatenate([of_kind[kind] for kind in kinds])
     elements = elements[np.sort(np.unique(elements, return_index=True)[1])]
-    if options.outage_only:
-        elements = elements[np.isin(elements, named_elements(numbering, options))]
+    if passing.only:
+        elements = elements[np.isin(elements, named_elements(numbering, passing.only))]
     if not len(elements):
-        cause = "passes the outage filters" if any(zone) or options.outage_only else "can trip"
+        cause = "passes the outage filters" if any(passing) else "can trip"
         raise OptionError(f"none of the {' or '.join(kinds)} in service in {grid.name} {cause}")
     return elements
 
 
-def named_elements(numbering: Numbering, options: ScreenOptions) -> Ints:
+def named_elements(numbering: Numbering, names: Sequence[str]) -> Ints:
     """The elements that `outage_only` names, in service or not."""
     finder = Finder(numbering.grid)
 
@@ -85,28 +74,28 @@ def named_elements(numbering: Numbering, options: ScreenOptions) -> Ints:
             return numbering.first_bus + finder.bus(name)
         return int(numbering.of_branch[finder.labelled_branch(label)])
 
-    return np.unique(_find("outage_only", options.outage_only, element))
+    return np.unique(_find("outage_only", names, element))
 
 
-def _buses_inside(grid: Grid, zone: _Zone) -> Flags:
-    """A star bus is nowhere: its windings go by their other ends."""
+def buses_inside(grid: Grid, passing: Filter) -> Flags:
+    """The buses within a filter's kV and areas. A star bus is nowhere."""
     buses = grid.buses
     inside = ~buses.is_star
-    if zone.min_kv or zone.max_kv:
+    if passing.min_kv or passing.max_kv:
         if not buses.base_kv.any():
             raise OptionError(f"{grid.name} gives no voltage levels to filter by")
         # A bus of unknown voltage stays in, since leaving it out could hide an overload.
-        is_between = (buses.base_kv >= (zone.min_kv or 0)) & (
-            buses.base_kv <= (zone.max_kv or np.inf)
+        is_between = (buses.base_kv >= (passing.min_kv or 0)) & (
+            buses.base_kv <= (passing.max_kv or np.inf)
         )
         inside &= is_between | (buses.base_kv == 0)
-    if zone.areas:
+    if passing.areas:
         known = sorted(set(buses.area.tolist()) - {""})
-        for area in zone.areas:
+        for area in passing.areas:
             if area not in known:
                 listed = ", ".join(known[:20]) + (", ..." if len(known) > 20 else "") or "none"
                 raise OptionError(f"{grid.name} has no area {area!r}. It has: {listed}")
-        inside &= np.isin(buses.area, zone.areas)
+        inside &= np.isin(buses.area, passing.areas)
     return inside
 
 

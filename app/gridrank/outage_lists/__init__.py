@@ -2,8 +2,9 @@
 
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from gridload.errors import InputError
 from gridload.formats.text import decode
@@ -12,6 +13,7 @@ from gridrank.contingency.outages import Contingency
 from gridrank.outage_lists import csv_list, json_list, matpower, powerworld, psse
 from gridrank.outage_lists.draft import Draft
 from gridrank.outage_lists.lookup import Lookup
+from gridrank.outage_lists.records import check_fields, contingency_of
 
 _Reader = Callable[[Sequence[str], Draft], None]
 
@@ -28,6 +30,27 @@ _BY_FIRST_STATEMENT: dict[str, _Reader] = {
 }
 _CONTROL_CHARACTER = re.compile(r"[\x01-\x08]")
 _BLANK_OR_COMMENT = re.compile(r"\s*($|[/%!#]|COM(\s|$))", re.IGNORECASE)
+
+
+def read_contingencies(
+    grid: Grid, given: str | os.PathLike[str] | Iterable[Any]
+) -> list[Contingency]:
+    """A user's list: a file, or names, records, rows of a result and `Contingency`s."""
+    if isinstance(given, str | os.PathLike):
+        return read_outages(grid, given)
+    lookup, found = Lookup(grid), []
+    for place, entry in enumerate(given, start=1):
+        if isinstance(entry, Contingency):
+            found.append(entry)
+            continue
+        record = entry._asdict() if hasattr(entry, "_asdict") else entry
+        record = record if isinstance(record, Mapping) else {"outage": record}
+        try:
+            check_fields(record)
+            found.append(contingency_of(record, lookup))
+        except InputError as error:
+            raise InputError(f"contingency {place}: {error}") from None
+    return found
 
 
 def read_outages(

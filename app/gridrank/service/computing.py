@@ -18,9 +18,10 @@ from gridrank.service.settings import Settings
 from gridrank.service.snapshot import Snapshot, Stamp
 from gridrank.service.store import Store
 from gridrank.service.tuned import store_tuned_threads, tuned_threads
-from gridrank.studies.rank import Ranking, RankOptions, rank_on
+from gridrank.studies.options import RankOptions, TuneOptions
+from gridrank.studies.rank import Ranking, rank_on
 from gridrank.studies.results import Result
-from gridrank.studies.tune import TuneOptions, Tuning, tune_on
+from gridrank.studies.tune import Tuning, tune_on
 from gridrank.studies.what_if import WhatIf, rank_without
 
 AnyResult = TypeVar("AnyResult", bound=Result[Any])

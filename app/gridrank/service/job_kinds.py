@@ -6,20 +6,20 @@ from pydantic import BaseModel, Field
 
 from gridrank.contingency.ac.check import require_ac
 from gridrank.outage_lists import read_outage_bytes
-from gridrank.runtime.options import BackendName, Element, Flows, Weight
+from gridrank.runtime.options import BackendName
 from gridrank.service.computing import Caller, Computing, Question, flow_notes, stamped
 from gridrank.service.jobs import Work
+from gridrank.service.option_models import Count, option_model
 from gridrank.service.patch_models import STRICT, BusId
 from gridrank.service.snapshot import GridName, Snapshot, Version
-from gridrank.studies.rank import RankOptions
+from gridrank.studies.options import THREAD_COUNTS, RankOptions, TuneOptions
 from gridrank.studies.results import Result
-from gridrank.studies.screen.options import DEFAULT_CANDIDATES, Method, OutageKind, Rating
-from gridrank.studies.screen.study import ScreenOptions, screen_on
-from gridrank.studies.tune import THREAD_COUNTS, TuneOptions
-from gridrank.studies.validate.study import ValidateOptions, validate_on
+from gridrank.studies.screen.options import ScreenOptions
+from gridrank.studies.screen.study import screen_on
+from gridrank.studies.validate.options import ValidateOptions
+from gridrank.studies.validate.study import validate_on
 from gridrank.studies.what_if import WhatIf
 
-Count = Annotated[int, Field(ge=1, le=2**53)]
 Threads = Annotated[
     Count | None, Field(description="By default the tuned count, or else the server's budget.")
 ]
@@ -38,26 +38,11 @@ class JobKind(BaseModel):
         """Check the options. Give the defaults that the server filled in, and the work."""
         raise NotImplementedError
 
-    def _options(self, *besides: str) -> dict[str, Any]:
-        """The fields that the library knows by the same names."""
-        own = ("kind", "grid", "version", "threads", *besides)
-        return {
-            name: tuple(value) if isinstance(value, list) else value
-            for name, value in self
-            if name not in own
-        }
 
-
-class RankJob(JobKind):
+class RankJob(option_model(RankOptions), JobKind):  # type: ignore[misc]
     """A ranking that would take too long for one request."""
 
     kind: Literal["rank"]
-    of: Element = "branches"
-    weight: Weight = "hops"
-    flows: Flows = "auto"
-    normalized: bool = False
-    per_capacity: bool = False
-    top: Count | None = None
     backend: Backend = None
     threads: Threads = None
     out_branch: list[str] = Field([])
@@ -66,7 +51,7 @@ class RankJob(JobKind):
     def plan(self, computing: Computing, snapshot: Snapshot) -> tuple[object, Work]:
         """Plan a ranking."""
         backend = self.backend or computing.engines.default
-        options = RankOptions(**self._options("backend", "out_branch", "out_bus"), backend=backend)
+        options = RankOptions.among(dict(self), backend=backend)
         what_if = WhatIf(tuple(self.out_branch), tuple(map(str, self.out_bus)))
         what_if.contingency(snapshot.finder)
         threads = computing.threads_for(snapshot.stamp, backend, self.threads)
@@ -74,15 +59,13 @@ class RankJob(JobKind):
         return (backend, threads), lambda at, caller: computing.rank(at, question, caller)
 
 
-class TuneJob(JobKind):
+class TuneJob(option_model(TuneOptions, without=["threads"]), JobKind):  # type: ignore[misc]
     """Time against threads. The best count is stored, and used where a request names none."""
 
     kind: Literal["tune"]
     threads: list[Count] | None = Field(
         None, max_length=64, description="By default 1, 2, 4, 8, 16 and 32, up to the limit."
     )
-    repeats: Count = 3
-    weight: Weight = "hops"
     backend: Backend = None
 
     def plan(self, computing: Computing, snapshot: Snapshot) -> tuple[object, Work]:
@@ -90,62 +73,33 @@ class TuneJob(JobKind):
         backend = self.backend or computing.engines.default
         allowed = [count for count in THREAD_COUNTS if count <= computing.max_threads]
         counts = allowed if self.threads is None else self.threads
-        options = TuneOptions(tuple(counts), self.repeats, self.weight, backend)
+        options = TuneOptions.among(dict(self), threads=counts, backend=backend)
         computing.threads_for(snapshot.stamp, backend, max(counts))
         return backend, lambda at, caller: computing.tune(at, options, caller)
 
 
-class Study(JobKind):
+class PowerFlowJob(JobKind):
     """What jobs that solve power flows share. Tuning times betweenness, so it does not apply."""
 
-    rating: Rating = "a"
-    ac: bool = False
-    reactive_limits: bool = False
-    top: Count | None = None
     threads: Count | None = Field(None, description="By default the server's budget.")
 
     def _threads(self, computing: Computing) -> int:
-        if self.ac:
+        if dict(self).get("ac"):
             require_ac()
         return computing.allowed(self.threads or min(computing.budget.slots, computing.max_threads))
 
 
-class ContingencyList(BaseModel):
-    """The text of a list in CSV, JSON, .con or .aux, or of a MATPOWER change table."""
-
-    model_config = STRICT
-
-    filename: str = Field("", max_length=255, description="A hint at the format. Never opened.")
-    text: str
-
-
-class ScreenJob(Study):
+class ScreenJob(option_model(ScreenOptions), PowerFlowJob):  # type: ignore[misc]
     """Which outages overload a branch or split the grid: N-1, N-2, N-x, or your own list."""
 
     kind: Literal["screen"]
-    order: Count = 1
-    all_pairs: bool = False
-    outages: list[OutageKind] = Field(["branches"])
-    contingencies: ContingencyList | None = None
-    threshold: float = 1.0
-    outage_min_kv: float | None = None
-    outage_max_kv: float | None = None
-    outage_areas: list[str | int] = Field([])
-    outage_only: list[str] = Field([])
-    monitor_min_kv: float | None = None
-    monitor_max_kv: float | None = None
-    monitor_areas: list[str | int] = Field([])
-    monitor_only: list[str] = Field([])
-    weight: Weight = "hops"
-    method: Method = "top"
-    candidates: Count = DEFAULT_CANDIDATES
 
     def plan(self, computing: Computing, snapshot: Snapshot) -> tuple[object, Work]:
         """Plan a screen."""
         listed = None
         if (given := self.contingencies) is not None:
-            listed = tuple(read_outage_bytes(snapshot.grid, given.text.encode(), given.filename))
-        options = ScreenOptions(**self._options("contingencies"), contingencies=listed)
+            listed = read_outage_bytes(snapshot.grid, given.text.encode(), given.filename)
+        options = ScreenOptions.among(dict(self), contingencies=listed)
         threads = self._threads(computing)
 
         def screen(at: Snapshot, caller: Caller) -> Result[Any]:
@@ -156,15 +110,14 @@ class ScreenJob(Study):
         return threads, screen
 
 
-class ValidateJob(Study):
+class ValidateJob(option_model(ValidateOptions), PowerFlowJob):  # type: ignore[misc]
     """How well each ranking finds the outages that power flow shows to be worst."""
 
     kind: Literal["validate"]
-    flows: Flows = "auto"
 
     def plan(self, computing: Computing, snapshot: Snapshot) -> tuple[object, Work]:
         """Plan a validation."""
-        options, threads = ValidateOptions(**self._options()), self._threads(computing)
+        options, threads = ValidateOptions.among(dict(self)), self._threads(computing)
 
         def validate(at: Snapshot, caller: Caller) -> Result[Any]:
             with computing.running(threads, caller) as run:

@@ -4,7 +4,8 @@ from gridload.demos import demo_grid
 from gridrank.backends.embedded import EmbeddedBackend
 from gridrank.betweenness import engine
 from gridrank.runtime.run import Run
-from gridrank.studies.rank import RankOptions, rank_on
+from gridrank.studies.options import RankOptions
+from gridrank.studies.rank import rank_on
 from gridrank.studies.screen import study as screening
 
 

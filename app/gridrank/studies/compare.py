@@ -4,7 +4,7 @@ import time
 from collections import defaultdict, deque
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,15 +14,11 @@ from gridrank.runtime.options import (
     Element,
     FlowSource,
     Weight,
-    check_choice,
-    check_count,
 )
 from gridrank.runtime.sorting import highest_first
+from gridrank.studies.options import Change, CompareOptions, ComparisonOrder
 from gridrank.studies.rank import Ranking
 from gridrank.studies.results import Result, Rows
-
-Change = Literal["rose", "fell", "same", "added", "removed"]
-ComparisonOrder = Literal["change", "rank"]
 
 # Rankings take scores that agree to 9 digits for equal.
 _SAME_SCORE = 1e-9
@@ -118,10 +114,7 @@ def compare(
         top: Keep only this many rows.
     """
     started_s = time.perf_counter()
-    check_choice("by", by, ComparisonOrder)
-    if change is not None:
-        check_choice("change", change, Change)
-    check_count("top", top)
+    CompareOptions(by=by, change=change, top=top)  # refuses a wrong one
     _check_comparable(base, ranking)
     columns = _joined(base, ranking)
     order = np.arange(len(columns["change"]))

@@ -21,11 +21,10 @@ from gridrank.runtime.options import (
     Flows,
     FlowSource,
     Weight,
-    check_choice,
-    check_count,
 )
 from gridrank.runtime.run import Progress, Run, open_run
 from gridrank.runtime.sorting import highest_first
+from gridrank.studies.options import RankOptions
 from gridrank.studies.results import Result, Rows
 
 
@@ -75,27 +74,6 @@ class Ranking(Result[Any]):
     backend: BackendName
 
 
-@dataclass(frozen=True)
-class RankOptions:
-    """What to rank and how. See `rank`."""
-
-    of: Element = "branches"
-    weight: Weight = "hops"
-    flows: Flows = "auto"
-    normalized: bool = False
-    per_capacity: bool = False
-    top: int | None = None
-    backend: BackendName = "embedded"
-
-    def __post_init__(self) -> None:
-        check_choice("of", self.of, Element)
-        check_choice("weight", self.weight, Weight)
-        check_choice("flows", self.flows, Flows)
-        check_count("top", self.top)
-        if self.per_capacity and self.of == "buses":
-            raise OptionError("per_capacity divides by a rating, which buses do not have")
-
-
 def rank(
     grid: Grid,
     of: Element = "branches",
@@ -132,7 +110,7 @@ def rank(
     """
     if not isinstance(grid, Grid):
         raise TypeError(f"rank takes a Grid, not {type(grid).__name__}: call gridrank.read first")
-    options = RankOptions(of, weight, flows, normalized, per_capacity, top, backend_name(backend))
+    options = RankOptions.among(locals(), backend=backend_name(backend))
     if options.backend != "embedded":
         if cluster:
             raise OptionError(f"a cluster runs the embedded back end, not {options.backend}")

@@ -12,18 +12,15 @@ from typing import NamedTuple, get_args
 
 import numpy as np
 
-from gridload.errors import OptionError
 from gridload.grid import Grid
 from gridrank.backends import backend_name, open_backend
 from gridrank.backends.problem import build_problem
 from gridrank.backends.protocol import Backend, Scored
 from gridrank.betweenness.limits import refuse_long_paths
-from gridrank.runtime.options import MAX_THREADS, BackendName, Weight, check_choice, check_count
+from gridrank.runtime.options import BackendName, Weight
 from gridrank.runtime.run import Progress, Run
+from gridrank.studies.options import THREAD_COUNTS, TuneOptions
 from gridrank.studies.results import Result, Rows
-
-THREAD_COUNTS = (1, 2, 4, 8, 16, 32)
-MAX_REPEATS = 100
 
 # A few repeats can agree by luck, so differences below this are never believed.
 _LEAST_NOISE = 0.05
@@ -57,24 +54,6 @@ class Tuning(Result[TimingRow]):
     backend: BackendName
 
 
-@dataclass(frozen=True)
-class TuneOptions:
-    """What to time. See `tune`."""
-
-    threads: tuple[int, ...] = THREAD_COUNTS
-    repeats: int = 3
-    weight: Weight = "hops"
-    backend: BackendName = "embedded"
-
-    def __post_init__(self) -> None:
-        if not self.threads:
-            raise OptionError("threads is empty, but must list at least one count")
-        for count in self.threads:
-            check_count("a thread count", count or 0, MAX_THREADS)
-        check_count("repeats", self.repeats or 0, MAX_REPEATS)
-        check_choice("weight", self.weight, Weight)
-
-
 def tune(
     grid: Grid,
     threads: Iterable[int] = THREAD_COUNTS,
@@ -101,8 +80,7 @@ def tune(
     """
     if not isinstance(grid, Grid):
         raise TypeError(f"tune takes a Grid, not {type(grid).__name__}: call gridrank.read first")
-    counts = tuple(threads) if isinstance(threads, Iterable) else (threads,)
-    options = TuneOptions(counts, repeats, weight, backend_name(backend))
+    options = TuneOptions.among(locals(), backend=backend_name(backend))
     with closing(open_backend(options.backend)) as engine:
         return tune_on(engine, grid, options, Run(progress=progress, cancel=cancel))
 

@@ -13,7 +13,8 @@ from gridrank.backends.problem import Problem
 from gridrank.backends.protocol import Backend, Database, Scored, Scores
 from gridrank.contingency.outages import Contingency
 from gridrank.runtime.run import Run
-from gridrank.studies.rank import Ranking, RankOptions, rank_on
+from gridrank.studies.options import RankOptions
+from gridrank.studies.rank import Ranking, rank_on
 
 
 class WhatIf(NamedTuple):

@@ -15,8 +15,9 @@ from gridrank.service.computing import Caller, Question
 from gridrank.service.core import Service
 from gridrank.service.snapshot import Snapshot, Stamp
 from gridrank.studies.compare import compare
-from gridrank.studies.rank import RankOptions
-from gridrank.studies.screen.study import ScreenOptions, trip
+from gridrank.studies.options import RankOptions
+from gridrank.studies.screen.options import TripOptions
+from gridrank.studies.screen.trip import trip
 from gridrank.studies.what_if import idle_notes
 
 router = APIRouter(prefix="/v1/grids/{name}", tags=["rankings"])
@@ -85,7 +86,7 @@ async def get_outage(
     """What one outage does, by DC power flow: its status, every overload, and the buses cut off."""
     if not (what_if := query.what_if):
         raise OptionError("name what trips, with out_branch or out_bus")
-    options = ScreenOptions(rating=query.rating, threshold=query.threshold)
+    options = TripOptions.among(dict(query))
 
     def solve(snapshot: Snapshot, caller: Caller) -> tuple[bytes, int]:
         grid, outage = snapshot.grid, what_if.contingency(snapshot.finder)
@@ -103,8 +104,6 @@ async def get_outage(
 def _question(service: Service, stamp: Stamp, of: Element, query: RankingQuery) -> Question:
     backend = query.backend or service.settings.backend
     flows = query.flows if query.weight == "flow" else "auto"
-    options = RankOptions(
-        of, query.weight, flows, query.normalized, query.per_capacity, backend=backend
-    )
+    options = RankOptions.among(vars(query), of=of, flows=flows, top=None, backend=backend)
     threads = service.computing.threads_for(stamp, backend, query.threads)
     return Question(options, query.what_if, threads)

@@ -3,7 +3,7 @@
 import inspect
 from contextlib import closing
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -13,6 +13,7 @@ from gridrank.cli.case import read_case, takes_case
 from gridrank.cli.delivery import deliver, grid_title
 from gridrank.cli.terminal import progress_bar, warn
 from gridrank.runtime.options import Weight
+from gridrank.studies.options import CompareOptions, RankOptions
 
 if TYPE_CHECKING:
     from gridload.grid import Grid
@@ -22,9 +23,13 @@ _NOT_IN_TABLES = ("row", "base_score", "from_name", "to_name")
 
 
 @takes_case
+@parameters.takes_options(RankOptions, "scoring", without=["top"])
+@parameters.takes_options(CompareOptions, "listing", without=["change"])
 def compare(
     grid: "Grid",
     context: typer.Context,
+    scoring: dict[str, Any],
+    listing: dict[str, Any],
     other: Annotated[
         str | None,
         typer.Argument(metavar="[OTHER]", help="A later state of the grid. Default: CASE itself."),
@@ -36,19 +41,9 @@ def compare(
     out_bus: Annotated[
         list[str] | None, typer.Option(metavar="ID", help="What if this bus trips? Repeatable.")
     ] = None,
-    of: parameters.OfOption = "branches",
-    weight: parameters.WeightOption = "hops",
     base_weight: Annotated[
         Weight | None, typer.Option(help="Of the ranking before. Default: --weight.")
     ] = None,
-    flows: parameters.FlowsOption = "auto",
-    normalized: Annotated[bool, typer.Option("--normalized", help="As in rank.")] = False,
-    per_capacity: Annotated[bool, typer.Option("--per-capacity", help="As in rank.")] = False,
-    by: Annotated[
-        Literal["change", "rank"],
-        typer.Option(help="The order: the largest change of score first, or the new ranking."),
-    ] = "change",
-    top: parameters.TopOption = None,
     threads: parameters.ThreadsOption = None,
     backend: parameters.BackendOption = None,
     form: parameters.FormatOption = None,
@@ -59,7 +54,7 @@ def compare(
     from gridrank.backends import backend_name, open_backend
     from gridrank.runtime.run import open_run
     from gridrank.studies import compare as comparison
-    from gridrank.studies.rank import RankOptions, rank_on
+    from gridrank.studies.rank import rank_on
     from gridrank.studies.what_if import WhatIf, leaving_no_trace, rank_without
 
     what_if = WhatIf(tuple(out_branch or ()), tuple(out_bus or ()))
@@ -69,9 +64,10 @@ def compare(
         )
     later = grid if other is None else _read_like_case(other, context)
     outage = what_if.contingency(Finder(later))
-    options = RankOptions(of, weight, flows, normalized, per_capacity, None, backend_name(backend))
+    options = RankOptions(**scoring, backend=backend_name(backend))
     # DC flows on both sides, so that only the outage shows, and not the change of model.
-    base_options = replace(options, weight=base_weight or weight, flows="dc" if what_if else flows)
+    base_flows = "dc" if what_if else options.flows
+    base_options = replace(options, weight=base_weight or options.weight, flows=base_flows)
     cluster = None if options.backend == "embedded" else ""
     with closing(open_backend(options.backend)) as opened, progress_bar("Ranking") as progress:
         engine = leaving_no_trace(opened)
@@ -82,7 +78,7 @@ def compare(
             else:
                 ranking = rank_on(engine, later, options, run)
             base = rank_on(engine, grid, base_options, run)
-    result = comparison.compare(base, ranking, by=by, top=top)
+    result, top = comparison.compare(base, ranking, **listing), listing["top"]
     outages = [*what_if.branches, *(f"bus {bus}" for bus in what_if.buses)]
     shown = [name for name in result.items.fields if name not in _NOT_IN_TABLES]
     deliver(result, _heading(result, outages), form, output, top=top, table_fields=shown)

@@ -1,8 +1,6 @@
 """`gridrank rank`."""
 
-from typing import TYPE_CHECKING, Annotated
-
-import typer
+from typing import TYPE_CHECKING, Any
 
 import gridrank
 from gridrank.cli import parameters
@@ -15,6 +13,7 @@ from gridrank.cli.delivery import (
     is_plain,
 )
 from gridrank.cli.terminal import progress_bar
+from gridrank.studies.options import RankOptions
 
 if TYPE_CHECKING:
     from gridload.grid import Grid
@@ -22,18 +21,10 @@ if TYPE_CHECKING:
 
 
 @takes_case
+@parameters.takes_options(RankOptions)
 def rank(
     grid: "Grid",
-    of: parameters.OfOption = "branches",
-    weight: parameters.WeightOption = "hops",
-    flows: parameters.FlowsOption = "auto",
-    normalized: Annotated[
-        bool, typer.Option("--normalized", help="Divide by the number of bus pairs.")
-    ] = False,
-    per_capacity: Annotated[
-        bool, typer.Option("--per-capacity", help="Divide by the rating in MVA.")
-    ] = False,
-    top: parameters.TopOption = None,
+    options: dict[str, Any],
     threads: parameters.ThreadsOption = None,
     backend: parameters.BackendOption = None,
     cluster: parameters.ClusterOption = None,
@@ -43,21 +34,11 @@ def rank(
     """Rank branches, corridors or buses by betweenness."""
     with progress_bar("Ranking") as progress:
         ranking = gridrank.rank(
-            grid,
-            of,
-            weight=weight,
-            flows=flows,
-            normalized=normalized,
-            per_capacity=per_capacity,
-            top=top,
-            threads=threads,
-            backend=backend,
-            cluster=cluster,
-            progress=progress,
+            grid, **options, threads=threads, backend=backend, cluster=cluster, progress=progress
         )
     form = choose_outage_format(form, output)
     if is_plain(form):
-        deliver(ranking, _heading(ranking), form, output, top=top)
+        deliver(ranking, _heading(ranking), form, output, top=options["top"])
     else:
         deliver_export(grid, ranking, form, output)
 

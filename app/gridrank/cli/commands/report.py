@@ -14,6 +14,7 @@ from gridrank.cli.case import takes_case
 from gridrank.cli.delivery import write
 from gridrank.cli.terminal import progress_bar, warn
 from gridrank.runtime.options import Element
+from gridrank.studies.options import RankOptions
 
 if TYPE_CHECKING:
     from gridload.grid import Grid
@@ -26,13 +27,13 @@ _BY_DEFAULT = f"Default: up to {_SMALL_GRID_BUSES} buses."
 
 
 @takes_case
+@parameters.takes_options(RankOptions, without=["of", "normalized", "per_capacity", "top"])
 def report(
     grid: "Grid",
+    options: dict[str, Any],
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")
     ] = Path("report.html"),
-    weight: parameters.WeightOption = "hops",
-    flows: parameters.FlowsOption = "auto",
     n2: Annotated[
         bool | None, typer.Option("--n2/--no-n2", help=f"Screen pairs too. {_BY_DEFAULT}")
     ] = None,
@@ -48,6 +49,8 @@ def report(
     from gridrank.studies.tune import tune
     from gridrank.studies.validate.study import validate
     from gridrank.web.report import report_html
+
+    weight, flows = options["weight"], options["flows"]
 
     def ranked(of: Element) -> "Ranking":
         rank = partial(gridrank.rank, weight=weight, flows=flows, threads=threads, backend=backend)

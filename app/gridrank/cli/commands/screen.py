@@ -2,11 +2,9 @@
 
 from collections import Counter
 from dataclasses import replace
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
-import typer
-
+import gridrank
 from gridrank.cli import parameters
 from gridrank.cli.case import takes_case
 from gridrank.cli.delivery import (
@@ -18,11 +16,11 @@ from gridrank.cli.delivery import (
     is_plain,
 )
 from gridrank.cli.terminal import progress_bar, warn
-from gridrank.studies.screen.options import DEFAULT_CANDIDATES, Method, Rating
+from gridrank.studies.screen.options import ScreenOptions
 
 if TYPE_CHECKING:
     from gridload.grid import Grid
-    from gridrank.studies.screen.study import Screening
+    from gridrank.studies.screen.result import Screening
 
 _DC_FIELDS = ("rank", "outage", "status", "performance_index", "max_loading", "worst_branch")
 _AC_FIELDS = ("ac_status", "ac_max_loading", "ac_min_voltage_pu")
@@ -30,99 +28,23 @@ _LOSS_FIELDS = ("cut_off_buses", "load_lost_mw", "generation_lost_mw")
 _LISTED_IN_A_CELL = 2
 
 
-def _kv(purpose: str) -> Any:
-    return typer.Option(metavar="KV", help=purpose)
-
-
-def _several(flag: str, metavar: str, purpose: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=f"{purpose} Repeat it for more.")
-
-
 @takes_case
+@parameters.takes_options(ScreenOptions)
 def screen(
     grid: "Grid",
-    order: Annotated[
-        int, typer.Option(metavar="N", help="Outages at once. 1 and 2 miss nothing; 3 up select.")
-    ] = 1,
-    all_pairs: Annotated[
-        bool, typer.Option("--all-pairs", help="Also pair outages that are not secure alone.")
-    ] = False,
-    outages: Annotated[
-        list[str] | None,
-        _several("--outages", "KIND", "What trips: branches (default), generators or buses."),
-    ] = None,
-    contingencies: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Solve this list: CSV, JSON, .con and more.")
-    ] = None,
-    rating: Annotated[Rating, typer.Option(help="Which rating is the limit.")] = "a",
-    threshold: Annotated[
-        float, typer.Option(metavar="SHARE", help="Of the rating: 0.9 flags flows above 90%.")
-    ] = 1.0,
-    outage_min_kv: Annotated[float | None, _kv("Trip only at this voltage or above.")] = None,
-    outage_max_kv: Annotated[float | None, _kv("Trip only at this voltage or below.")] = None,
-    outage_areas: Annotated[
-        list[str] | None, _several("--outage-area", "AREA", "Trip only in this area.")
-    ] = None,
-    outage_only: Annotated[
-        list[str] | None,
-        _several("--outage-only", "NAME", "Trip only this: 1-2:1, 'generator 10:1' or 'bus 5'."),
-    ] = None,
-    monitor_min_kv: Annotated[float | None, _kv("Watch only at this voltage or above.")] = None,
-    monitor_max_kv: Annotated[float | None, _kv("Watch only at this voltage or below.")] = None,
-    monitor_areas: Annotated[
-        list[str] | None, _several("--monitor-area", "AREA", "Watch only in this area.")
-    ] = None,
-    monitor_only: Annotated[
-        list[str] | None, _several("--monitor-only", "BRANCH", "Watch only this: FROM-TO:CIRCUIT.")
-    ] = None,
-    weight: parameters.WeightOption = "hops",
-    method: Annotated[
-        Method, typer.Option(help="From order 3: combine the top, or rank again at each removal.")
-    ] = "top",
-    candidates: Annotated[
-        int, typer.Option(metavar="K", help="From order 3: how many of the best ranked to use.")
-    ] = DEFAULT_CANDIDATES,
-    ac: Annotated[bool, typer.Option("--ac", help="Also solve the rows in AC.")] = False,
-    reactive_limits: Annotated[
-        bool, typer.Option("--reactive-limits", help="In AC, hold generators to their limits.")
-    ] = False,
-    top: parameters.TopOption = None,
+    options: dict[str, Any],
     threads: parameters.ThreadsOption = None,
     cluster: parameters.ClusterOption = None,
     form: parameters.OutageFormatOption = None,
     output: parameters.OutputOption = None,
 ) -> None:
     """Find the outages that overload a branch or split the grid."""
-    from gridrank.studies.screen import study as screening
-
-    form = choose_outage_format(form, output)
-    kinds: Any = [kind for given in outages or ["branches"] for kind in given.split(",")]
+    form, top = choose_outage_format(form, output), options["top"]
+    if top is None and form == "table" and not options["ac"]:
+        options["top"] = TABLE_ROWS
     with progress_bar("Screening") as progress:
-        result = screening.screen(
-            grid,
-            order,
-            all_pairs=all_pairs,
-            outages=kinds,
-            contingencies=contingencies,
-            rating=rating,
-            threshold=threshold,
-            outage_min_kv=outage_min_kv,
-            outage_max_kv=outage_max_kv,
-            outage_areas=outage_areas or (),
-            outage_only=outage_only or (),
-            monitor_min_kv=monitor_min_kv,
-            monitor_max_kv=monitor_max_kv,
-            monitor_areas=monitor_areas or (),
-            monitor_only=monitor_only or (),
-            weight=weight,
-            method=method,
-            candidates=candidates,
-            ac=ac,
-            reactive_limits=reactive_limits,
-            top=TABLE_ROWS if top is None and form == "table" and not ac else top,
-            threads=threads,
-            cluster=cluster,
-            progress=progress,
+        result = gridrank.screen(
+            grid, **options, threads=threads, cluster=cluster, progress=progress
         )
     if form == "table":
         shown, fields = _for_a_table(result, top or TABLE_ROWS)

@@ -2,16 +2,17 @@
 
 from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gridload.errors import OptionError
+import gridrank
 from gridrank.cli import parameters
 from gridrank.cli.case import takes_case
 from gridrank.cli.commands.serve import DataDirOption
 from gridrank.cli.delivery import deliver, grid_title
 from gridrank.cli.terminal import progress_bar, warn
+from gridrank.studies.options import TuneOptions
 
 if TYPE_CHECKING:
     from gridload.grid import Grid
@@ -19,14 +20,10 @@ if TYPE_CHECKING:
 
 
 @takes_case
+@parameters.takes_options(TuneOptions)
 def tune(
     grid: "Grid",
-    threads: Annotated[
-        list[str] | None,
-        typer.Option(metavar="N,N,...", help="The counts to try. Default: 1,2,4,8,16,32."),
-    ] = None,
-    repeats: Annotated[int, typer.Option(metavar="N", help="Timings of each count.")] = 3,
-    weight: parameters.WeightOption = "hops",
+    options: dict[str, Any],
     backend: parameters.BackendOption = None,
     store: Annotated[
         bool, typer.Option(help="Keep the best count, for the service to use on this grid.")
@@ -36,24 +33,11 @@ def tune(
     output: parameters.OutputOption = None,
 ) -> None:
     """Time node and edge betweenness at several thread counts, and keep the best."""
-    from gridrank.studies import tune as tuning
-
-    counts = _counts(threads) if threads else tuning.THREAD_COUNTS
     with progress_bar("Timing") as progress:
-        result = tuning.tune(
-            grid, counts, repeats=repeats, weight=weight, backend=backend, progress=progress
-        )
+        result = gridrank.tune(grid, **options, backend=backend, progress=progress)
     deliver(result, _heading(result), form, output, top=result.total)
     if store:
         _store(grid, result, data_dir)
-
-
-def _counts(lists: list[str]) -> tuple[int, ...]:
-    text = ",".join(lists)
-    try:
-        return tuple(map(int, text.replace(",", " ").split()))
-    except ValueError:
-        raise OptionError(f"--threads is {text!r}, but must be counts such as 1,2,4") from None
 
 
 def _heading(result: "Tuning") -> str:

@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 
 import typer
 
+import gridrank
 from gridrank.cli import parameters
 from gridrank.cli.case import takes_case
 from gridrank.cli.delivery import choose_format, deliver, grid_title
 from gridrank.cli.terminal import progress_bar
-from gridrank.studies.screen.options import Rating
+from gridrank.studies.validate.options import ValidateOptions
 
 if TYPE_CHECKING:
     from gridload.grid import Grid
@@ -39,42 +40,24 @@ class CurvePoint(NamedTuple):
 
 
 @takes_case
+@parameters.takes_options(ValidateOptions)
 def validate(
     grid: "Grid",
-    flows: parameters.FlowsOption = "auto",
-    rating: Annotated[Rating, typer.Option(help="Which rating makes an overload.")] = "a",
-    ac: Annotated[bool, typer.Option("--ac", help="Solve the outages in AC, not DC.")] = False,
-    reactive_limits: Annotated[
-        bool, typer.Option("--reactive-limits", help="In AC, enforce generators' var limits.")
-    ] = False,
+    options: dict[str, Any],
     show: Annotated[
         Show, typer.Option(help="The rows of a table or CSV. JSON holds all three.")
     ] = "methods",
-    top: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="Outages to list. Default: 20 in a table, otherwise all."),
-    ] = None,
     threads: parameters.ThreadsOption = None,
     cluster: parameters.ClusterOption = None,
     form: parameters.FormatOption = None,
     output: parameters.OutputOption = None,
 ) -> None:
     """Measure how well each ranking finds the worst outages."""
-    from gridrank.studies.validate import study as validation
-
     with progress_bar("Validating") as progress:
-        result = validation.validate(
-            grid,
-            flows=flows,
-            rating=rating,
-            ac=ac,
-            reactive_limits=reactive_limits,
-            top=top,
-            threads=threads,
-            cluster=cluster,
-            progress=progress,
+        result = gridrank.validate(
+            grid, **options, threads=threads, cluster=cluster, progress=progress
         )
-    heading = f"{_heading(result)}\n{_LEGENDS[show]}"
+    heading, top = f"{_heading(result)}\n{_LEGENDS[show]}", options["top"]
     if show == "methods" or choose_format(form, output) == "json":
         deliver(result, heading, form, output)
     elif show == "outages":

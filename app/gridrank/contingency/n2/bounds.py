@@ -201,8 +201,8 @@ def _check_near(
 ) -> None:
     """Check the near branches `start:stop`, whose angles are in the lanes, in every pair.
 
-    Most second branches are too far away to use up what any single outage leaves. For the others, the
-    loading is worked out.
+    Most j are too far away to use up what any single outage leaves. For the others, the loading
+    is worked out.
     """
     slots, tail, head, alone_mw, stiffness, _ = paired
     angles, own, (rise, fall) = room.angles.value, room.own, margins

@@ -19,7 +19,7 @@ def study_notes(study: Study) -> tuple[str, ...]:
 
 def _on_watching(study: Study) -> Iterator[str]:
     base, grid = study.base, study.base.grid
-    live, monitored = grid.live_branches, monitored_branches(grid, study.options)
+    live, monitored = grid.live_branches, monitored_branches(grid, study.options.monitor_filter)
     monitored_count = int((live if monitored is None else live & monitored).sum())
     unrated = monitored_count - len(base.watched.row)
     if monitored is not None:
@@ -55,7 +55,7 @@ def _on_the_base_case(study: Study) -> Iterator[str]:
 
 def _on_idle_outages(study: Study) -> Iterator[str]:
     is_live, outages = live_elements(study.base.grid), study.outages
-    if idle := int((~is_live[named_elements(study.numbering, study.options)]).sum()):
+    if idle := int((~is_live[named_elements(study.numbering, study.options.outage_only)]).sum()):
         yield f"Named in outage_only but out of service, and so not screened: {idle:,}."
     if idle := int((~np.logical_or.reduceat(is_live[outages.element], outages.start[:-1])).sum()):
         yield f"Contingencies that trip nothing in service, and so show the base case: {idle:,}."

@@ -8,18 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from gridload.arrays import Floats, Ints
-from gridload.errors import InputError
 from gridload.grid import Grid
 from gridrank.contingency.n1.base_case import BaseCase, solve_base_case
 from gridrank.contingency.n1.outcomes import Outcomes
 from gridrank.contingency.n1.solving import Cases, solve_cases
 from gridrank.contingency.n2.pairs import pairs_to_solve
 from gridrank.contingency.nx import Group, Picker
-from gridrank.contingency.outages import Contingency, Numbering, Outages
-from gridrank.contingency.selection import monitored_branches, outaged_elements, ratings_mva
+from gridrank.contingency.outages import Numbering, Outages
+from gridrank.contingency.selection import monitored_branches, ratings_mva
 from gridrank.contingency.topology import grid_after
 from gridrank.runtime.run import Run
-from gridrank.studies.screen.options import ScreenOptions
+from gridrank.studies.scope import chosen_outages
+from gridrank.studies.screen.options import ScreenOptions, TripOptions
 from gridrank.studies.screen.ranks import outage_ranks
 
 
@@ -114,29 +114,17 @@ class Study:
         return Coverage(possible, solved, proved, possible - solved - proved)
 
 
-def watched_base_case(grid: Grid, options: ScreenOptions) -> BaseCase:
+def watched_base_case(grid: Grid, options: TripOptions) -> BaseCase:
     """The base case, watching the rated branches that pass the monitor filters."""
-    monitored = monitored_branches(grid, options)
+    monitored = monitored_branches(grid, options.monitor_filter)
     rating_mva = ratings_mva(grid, options.rating) * (True if monitored is None else monitored)
     return solve_base_case(grid, rating_mva, options.threshold)
 
 
 def begin_study(grid: Grid, options: ScreenOptions, run: Run) -> Study:
     """Choose the outages, solve the base case and rank the grid."""
-    numbering, given = Numbering(grid), options.contingencies
-    if given is None:
-        outages, labels = Outages.singles(outaged_elements(numbering, options)), None
-    else:
-        outages = Outages.groups([_elements(numbering, each) for each in given])
-        labels = [each.label for each in given]
-        if not given:
-            raise InputError("the list of contingencies is empty")
+    numbering = Numbering(grid)
+    outages, labels = chosen_outages(numbering, options)
     base = watched_base_case(grid, options)
     ranks = outage_ranks(grid, outages, options.weight, run)
     return Study(options, numbering, base, outages, labels, ranks, run)
-
-
-def _elements(numbering: Numbering, contingency: Contingency) -> list[int]:
-    if not (elements := numbering.elements(contingency)):
-        raise InputError(f"the contingency {contingency.label!r} names no element")
-    return elements

@@ -11,7 +11,8 @@ from gridrank.backends import open_backend
 from gridrank.contingency.outages import Numbering, Outages
 from gridrank.runtime.options import Element, Weight
 from gridrank.runtime.run import Run
-from gridrank.studies.rank import RankOptions, rank_on
+from gridrank.studies.options import RankOptions
+from gridrank.studies.rank import rank_on
 
 
 def outage_ranks(grid: Grid, outages: Outages, weight: Weight, run: Run) -> Floats:
@@ -37,7 +38,7 @@ def outage_ranks(grid: Grid, outages: Outages, weight: Weight, run: Run) -> Floa
 
 
 def _ranks(grid: Grid, of: Element, weight: Weight, run: Run) -> Floats:
-    options = RankOptions(of, weight)
+    options = RankOptions(of=of, weight=weight)
     columns = rank_on(
         open_backend("embedded"), grid, options, replace(run, progress=None)
     ).items.columns()

@@ -7,10 +7,11 @@ from typing import NamedTuple
 from gridload.grid import Grid
 from gridload.labels import Finder
 from gridrank.contingency.ac.check import AcBase
+from gridrank.contingency.choices import Rating
 from gridrank.contingency.outages import Contingency
 from gridrank.runtime.options import Weight
 from gridrank.studies.results import Result, Rows
-from gridrank.studies.screen.options import Method, Rating
+from gridrank.studies.screen.options import Method
 from gridrank.studies.screen.plan import Coverage
 from gridrank.studies.screen.rows import ContingencyRow, Overload
 

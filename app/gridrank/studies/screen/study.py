@@ -10,9 +10,9 @@ import numpy as np
 
 from gridload.arrays import Ints
 from gridload.elements import Branches, Buses
-from gridload.errors import InputError
 from gridload.grid import Grid
 from gridrank.contingency.ac.check import AcCheck, check_ac, require_ac
+from gridrank.contingency.choices import OutageKind, Rating
 from gridrank.contingency.n1.outcomes import Outcomes
 from gridrank.contingency.outages import SECURE, Contingency
 from gridrank.contingency.selection import monitored_branches, ratings_mva
@@ -20,38 +20,14 @@ from gridrank.runtime.options import Weight
 from gridrank.runtime.run import Progress, Run, open_run
 from gridrank.studies.screen.listing import list_outcomes
 from gridrank.studies.screen.notes import study_notes
-from gridrank.studies.screen.options import (
-    DEFAULT_CANDIDATES,
-    Method,
-    OutageKind,
-    Rating,
-    ScreenOptions,
-)
-from gridrank.studies.screen.plan import Coverage, Plan, Study, begin_study
+from gridrank.studies.screen.options import Method, ScreenOptions
+from gridrank.studies.screen.plan import Plan, Study, begin_study
 from gridrank.studies.screen.result import Counts, Screening
 from gridrank.studies.screen.rows import (
-    ContingencyRow,
-    Overload,
     RowMaker,
     overload_rows,
     why_unsolved,
 )
-from gridrank.studies.screen.trip import Trip, trip
-
-__all__ = [
-    "Contingency",
-    "ContingencyRow",
-    "Counts",
-    "Coverage",
-    "Overload",
-    "ScreenOptions",
-    "Screening",
-    "Trip",
-    "screen",
-    "screen_on",
-    "trip",
-    "warm_up",
-]
 
 
 def screen(
@@ -76,7 +52,7 @@ def screen(
     monitor_only: Sequence[str] = (),
     weight: Weight = "hops",
     method: Method = "top",
-    candidates: int = DEFAULT_CANDIDATES,
+    candidates: int = 20,
     ac: bool = False,
     reactive_limits: bool = False,
     top: int | None = None,
@@ -115,57 +91,9 @@ def screen(
     """
     if not isinstance(grid, Grid):
         raise TypeError(f"screen takes a Grid, not {type(grid).__name__}: call gridrank.read first")
-    lists: dict[str, Any] = {
-        "outages": outages,
-        "outage_areas": outage_areas,
-        "outage_only": outage_only,
-        "monitor_areas": monitor_areas,
-        "monitor_only": monitor_only,
-    }
-    options = ScreenOptions(
-        order=order,
-        all_pairs=all_pairs,
-        contingencies=None if contingencies is None else _read_list(grid, contingencies),
-        rating=rating,
-        threshold=threshold,
-        outage_min_kv=outage_min_kv,
-        outage_max_kv=outage_max_kv,
-        monitor_min_kv=monitor_min_kv,
-        monitor_max_kv=monitor_max_kv,
-        weight=weight,
-        method=method,
-        candidates=candidates,
-        ac=ac,
-        reactive_limits=reactive_limits,
-        top=top,
-        **lists,
-    )
+    options = ScreenOptions.among(locals())
     with open_run(threads, progress, cancel, cluster) as run:
         return screen_on(grid, options, run)
-
-
-def _read_list(
-    grid: Grid, given: str | os.PathLike[str] | Iterable[Any]
-) -> tuple[Contingency, ...]:
-    from gridrank.outage_lists import read_outages
-    from gridrank.outage_lists.lookup import Lookup
-    from gridrank.outage_lists.records import check_fields, contingency_of
-
-    if isinstance(given, str | os.PathLike):
-        return tuple(read_outages(grid, given))
-    lookup, found = Lookup(grid), []
-    for place, entry in enumerate(given, start=1):
-        if isinstance(entry, Contingency):
-            found.append(entry)
-            continue
-        record = entry._asdict() if hasattr(entry, "_asdict") else entry
-        record = record if isinstance(record, Mapping) else {"outage": record}
-        try:
-            check_fields(record)
-            found.append(contingency_of(record, lookup))
-        except InputError as error:
-            raise InputError(f"contingency {place}: {error}") from None
-    return tuple(found)
 
 
 def screen_on(grid: Grid, options: ScreenOptions, run: Run) -> Screening:
@@ -228,7 +156,7 @@ def _check_in_ac(study: Study, contingencies: list[Contingency]) -> AcCheck:
         contingencies,
         study.run,
         rating_mva=ratings_mva(grid, options.rating),
-        monitored=monitored_branches(grid, options),
+        monitored=monitored_branches(grid, options.monitor_filter),
         threshold=options.threshold,
         reactive_limits=options.reactive_limits,
     )

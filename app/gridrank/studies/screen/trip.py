@@ -11,7 +11,7 @@ from gridrank.contingency.n1.outcomes import conclude
 from gridrank.contingency.n1.solving import solve_directly
 from gridrank.contingency.outages import Contingency, Numbering, Outages
 from gridrank.studies.screen.listing import list_outcomes
-from gridrank.studies.screen.options import ScreenOptions
+from gridrank.studies.screen.options import TripOptions
 from gridrank.studies.screen.plan import watched_base_case
 from gridrank.studies.screen.rows import (
     ContingencyRow,
@@ -45,11 +45,11 @@ class Trip:
         }
 
 
-def trip(grid: Grid, contingency: Contingency, options: ScreenOptions | None = None) -> Trip:
-    """Solve one contingency. Of the options, the rating, threshold and monitor filters count."""
+def trip(grid: Grid, contingency: Contingency, options: TripOptions | None = None) -> Trip:
+    """Solve one contingency."""
     numbering = Numbering(grid)
     outages = Outages.groups([numbering.elements(contingency)])
-    base = watched_base_case(grid, options or ScreenOptions())
+    base = watched_base_case(grid, options or TripOptions())
     findings, flow_mw = solve_directly(base, contingency)
     listing = list_outcomes([conclude(np.zeros((1, 1), np.int64), findings)], None)
     maker = RowMaker(

@@ -9,21 +9,24 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from gridload.arrays import Array, Flags, Floats
-from gridload.errors import ComputationError, InputError, OptionError
+from gridload.errors import ComputationError, InputError
 from gridload.grid import Grid
 from gridrank.backends.embedded import EmbeddedBackend
 from gridrank.backends.problem import choose_flows
 from gridrank.contingency.ac.check import check_ac, require_ac
+from gridrank.contingency.choices import Rating
 from gridrank.contingency.outages import Contingency
 from gridrank.contingency.selection import ratings_mva
-from gridrank.runtime.options import Flows, FlowSource, Weight, check_choice, check_count
+from gridrank.runtime.options import Flows, FlowSource, Weight
 from gridrank.runtime.run import Progress, Run, open_run
 from gridrank.runtime.sorting import highest_first
-from gridrank.studies.rank import RankOptions, rank_on
+from gridrank.studies.options import RankOptions
+from gridrank.studies.rank import rank_on
 from gridrank.studies.results import Result, Rows
-from gridrank.studies.screen.options import Rating
-from gridrank.studies.screen.study import ScreenOptions, screen_on
+from gridrank.studies.screen.options import ScreenOptions
+from gridrank.studies.screen.study import screen_on
 from gridrank.studies.validate.hit_rate import Curve, MethodRow, curve_of, method_row, places_of
+from gridrank.studies.validate.options import ValidateOptions
 
 _WEIGHTS: tuple[Weight, ...] = ("hops", "flow", "reactance")
 _FAILED = ("unsolved", "diverged", "unchecked")
@@ -66,24 +69,6 @@ class Validation(Result[MethodRow]):
     unsolved: int
     curves: tuple[Curve, ...]
     outages: Rows[OutageRow]
-
-
-@dataclass(frozen=True)
-class ValidateOptions:
-    """What to hold the rankings against. See `validate`."""
-
-    flows: Flows = "auto"
-    rating: Rating = "a"
-    ac: bool = False
-    top: int | None = None
-    reactive_limits: bool = False
-
-    def __post_init__(self) -> None:
-        check_choice("flows", self.flows, Flows)
-        check_choice("rating", self.rating, Rating)
-        check_count("top", self.top)
-        if self.reactive_limits and not self.ac:
-            raise OptionError("reactive_limits belongs to the AC power flow, so it needs ac")
 
 
 class _Truth(NamedTuple):
@@ -130,7 +115,7 @@ def validate(
         raise TypeError(
             f"validate takes a Grid, not {type(grid).__name__}: call gridrank.read first"
         )
-    options = ValidateOptions(flows, rating, ac, top, reactive_limits)
+    options = ValidateOptions.among(locals())
     with open_run(threads, progress, cancel, cluster) as run:
         return validate_on(grid, options, run)
 

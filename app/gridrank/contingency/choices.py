@@ -1,0 +1,18 @@
+"""The plain values that choose outages and limits. This module loads nothing heavy."""
+
+from typing import Literal, NamedTuple
+
+OutageKind = Literal["branches", "generators", "buses"]
+Rating = Literal["a", "b", "c"]
+
+
+class Filter(NamedTuple):
+    """Passes what has an end at a bus within these limits, and is named in `only`.
+
+    None and () are no limit.
+    """
+
+    min_kv: float | None = None
+    max_kv: float | None = None
+    areas: tuple[str, ...] = ()
+    only: tuple[str, ...] = ()
