@@ -14,6 +14,7 @@ from gridrank.runtime.compiling import kernel
 from gridrank.runtime.run import Run
 
 _LIMIT = 1 + 1e-6
+_WORSENING = 0.05
 _SINGULAR = 1e-9
 _BLOCK = 256
 
@@ -21,8 +22,8 @@ _BLOCK = 256
 class Factors(NamedTuple):
     """For each outage that is secure alone: how its flow spreads, and what it carried.
 
-    `to_loading` has a column for each rated branch within its rating, and `to_outage` one for
-    each of these outages.
+    `to_loading` has a column for each rated branch, as a share of its limit, and `to_outage`
+    one for each of these outages.
     """
 
     row: Ints
@@ -36,7 +37,9 @@ def outage_factors(grid: Grid) -> Factors:
     """The factors of a grid in one piece, by SciPy."""
     network, flow_mw, rating_mva = network_of(grid), dc_flows_mw(grid), grid.branches.rating_mva
     live = np.flatnonzero(grid.live_branches)
-    rated = live[(rating_mva[live] > 0) & (np.abs(flow_mw[live]) <= _LIMIT * rating_mva[live])]
+    rated = live[rating_mva[live] > 0]
+    was_over = np.abs(flow_mw) > _LIMIT * rating_mva
+    rating_mva = np.where(was_over, np.abs(flow_mw) + _WORSENING * rating_mva, rating_mva)
     base_loading = flow_mw[rated] / rating_mva[rated]
     buses = sparse.eye_array(network.bus_count, format="csr")[:, 1:]
     incidence = buses[network.tail] - buses[network.head]

@@ -46,7 +46,9 @@ def _screen(case: str, order: int, repeats: int) -> Screened:
 
     def screen_and_read() -> tuple[int, "gridrank.Screening"]:
         cache.clear()
-        result = gridrank.screen(grid, order, threads=THREADS)
+        # The other tools' single outages are compared on new overloads alone.
+        worsening = {"worsening": float("inf")} if order == 1 else {}
+        result = gridrank.screen(grid, order, threads=THREADS, **worsening)
         return sum(1 for _ in result), result
 
     total_s, (_, result) = timed(screen_and_read, repeats)

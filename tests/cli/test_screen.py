@@ -9,7 +9,7 @@ from tests.support.command import gridrank
 
 
 def test_a_table_of_pairs_accounts_for_them_all():
-    done = gridrank("screen", matpower_case("case_RTS_GMLC"), "--order", 2)
+    done = gridrank("screen", matpower_case("case_RTS_GMLC"), "--order", 2, "--worsening", "inf")
     assert "54 overload, 21 islanding, 0 unsolved, 6,253 secure" in done.stdout
     assert "proved secure, 812 left out" in done.stdout
     assert "Overloaded in the base case: 107-108:1" in done.stdout

@@ -30,7 +30,8 @@ def small_grid(lines, load_mw, generators=None, slack=1, **branch_columns):
 
 def random_grid(seed, bus_count=12, switches=False):
     """It may have islands, parallel circuits, self-loops, idle elements, negative reactances,
-    taps, shifts, HVDC, a three-winding transformer, unrated branches and base overloads."""
+    taps, shifts, HVDC, a three-winding transformer, condensers, unrated branches and base
+    overloads."""
     rng = np.random.default_rng(seed)
 
     def some(count, share):
@@ -82,6 +83,11 @@ def random_grid(seed, bus_count=12, switches=False):
             delivered_mw=[19.0] * link_count,
         ),
     )
+    if seed % 4 == 1:  # every other unit is a condenser or has a fixed output
+        units, kind = grid.generators, np.arange(unit_count) % 4
+        max_mw = np.select([kind == 0, kind == 2], [0.0, units.output_mw], units.max_mw)
+        min_mw = np.where(kind == 2, max_mw, np.nan)
+        grid = replace(grid, generators=units.replace(min_mw=min_mw, max_mw=max_mw))
     flow_mw = np.abs(oracle.base_flows_mw(grid))
     rating_mva = flow_mw * rng.uniform(0.9, 4, count) + rng.uniform(0.1, 25 * (1 + seed % 4), count)
     rating_mva = np.where(some(count, 0.06), 0.9 * flow_mw + 0.1, rating_mva)

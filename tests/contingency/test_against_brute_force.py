@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 
 import gridrank
-from gridrank.contingency.outages import Contingency
+from gridrank.contingency.outages import Contingency, joined
 from gridrank.studies.screen.trip import trip
 from tests.contingency.grids import random_grid
 from tests.contingency.oracle import Oracle
 
-EVERYTHING = ("branches", "generators", "buses")
+EVERYTHING = ("branches", "generators", "buses", "hvdc")
 
 
 def _together(*parts):
-    return Contingency("", *(sum((part[field] for part in parts), ()) for field in (1, 2, 3)))
+    return joined("", parts)
 
 
 def _key(contingency):
@@ -32,8 +32,9 @@ def _checked_rows(oracle, result, switches=False):
 @pytest.mark.parametrize("seed", range(24))
 def test_every_single_outage(seed, switches):
     grid, threshold = random_grid(seed, switches=switches), [1.0, 0.8][seed % 5 == 0]
-    result = gridrank.screen(grid, outages=EVERYTHING, threshold=threshold)
-    listed = _checked_rows(Oracle(grid, threshold), result, switches)
+    worsening = [0.05, 0.0, np.inf][seed % 7 % 3]
+    result = gridrank.screen(grid, outages=EVERYTHING, threshold=threshold, worsening=worsening)
+    listed = _checked_rows(Oracle(grid, threshold, worsening), result, switches)
     assert len(listed) == len(result) == sum(result.counts)
     assert {row for key in listed for row in key[0]} >= set(np.flatnonzero(grid.live_branches))
     assert {row for key in listed for row in key[1]} == set(np.flatnonzero(grid.live_generators))
@@ -46,13 +47,14 @@ def test_every_single_outage(seed, switches):
 def test_pairs_are_exactly_those_that_brute_force_finds(seed, switches):
     grid, all_pairs = random_grid(seed, switches=switches), seed % 4 < 2
     outages = EVERYTHING if seed == 100 else EVERYTHING[: 1 + (seed % 3 == 0)]
-    oracle = Oracle(grid)
+    worsening = [0.05, 0.001, np.inf][seed % 7 % 3]
+    oracle = Oracle(grid, worsening=worsening)
     singles = list(gridrank.screen(grid, outages=outages).contingencies())
     chosen = [one for one in singles if all_pairs or oracle.solve(one).status == "secure"]
     pairs = [_together(*pair) for pair in combinations(chosen, 2)]
     failing = {_key(pair) for pair in pairs if oracle.solve(pair).status != "secure"}
 
-    result = gridrank.screen(grid, 2, outages=outages, all_pairs=all_pairs)
+    result = gridrank.screen(grid, 2, outages=outages, all_pairs=all_pairs, worsening=worsening)
     assert _checked_rows(oracle, result, switches) == failing
     assert len(result) == len(failing)
     assert result.counts.secure == len(pairs) - len(failing)
@@ -74,6 +76,11 @@ def test_any_list_of_mixed_outages(seed, switches):
             f"c{n}", some(grid.branches, 6, 1), some(grid.generators, 2), some(grid.buses, 2)
         )
         for n in range(30)
+    ]
+    given += [
+        each._replace(label=f"d{n}", hvdc_links=(0,) * len(grid.hvdc_links), **{kind: rows})
+        for n, each in enumerate(given[:6])
+        for kind, rows in [(("loads", "shunts")[n % 2], some(grid.buses, 9, 1))]
     ]
     oracle, result = Oracle(grid), gridrank.screen(grid, contingencies=given)
     rows = {row.outage: row for row in result}

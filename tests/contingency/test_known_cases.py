@@ -29,9 +29,12 @@ def _checked(grid, *, tolerance=1e-8, **options):
 
 
 @pytest.mark.parametrize("name", ["case_RTS_GMLC", "case_ACTIVSg2000", "case2746wp"])
-def test_counts_equal_those_of_independent_tools(name):
-    expected, grid = expected_results()[name]["screen"], _case(name)
-    singles, pairs = gridrank.screen(grid), gridrank.screen(grid, 2)
+@pytest.mark.parametrize(
+    ("worsening", "file"), [(0.05, "expected_security.json"), (np.inf, "expected.json")]
+)
+def test_counts_equal_those_of_independent_tools(name, worsening, file):
+    expected, grid = expected_results(file)[name]["screen"], _case(name)
+    singles, pairs = (gridrank.screen(grid, order, worsening=worsening) for order in (1, 2))
     assert expected == {
         "base_overloads": len(singles.base_overloads),
         "n1_islanding": singles.counts.islanding,
@@ -130,7 +133,7 @@ def test_a_grid_that_needs_pivoting_is_solved_directly():
     grid = small_grid(lines, {3: 60}, slack=2)
     assert len(_checked(grid)) == 5
     assert _checked(grid, order=2)["2-1:1 + 2-3:1"].status == "overload"
-    assert any("directly" in note for note in gridrank.screen(grid).notes)
+    assert any("factorised anew" in note for note in gridrank.screen(grid).notes)
 
 
 def test_a_closed_switch_to_an_added_bus():

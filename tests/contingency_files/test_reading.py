@@ -146,7 +146,7 @@ def powsybl(element):
         ("bus,unit\n3,G2\n", 1, "'unit' is not understood"),
         ("bus,bus\n3,2\n", 1, "two columns"),
         ("1,2\n2,3\n", 1, "in the header"),
-        ("contingency,bus\nA,\n", 2, "names no branch"),
+        ("contingency,bus\nA,\n", 2, "names no element"),
         ('bus\n2\n"3\n4\n', 3, "not valid CSV"),
         ("outage\ntransformer 2\n", 2, "not the star bus"),
         ('["2-3",\n 17]', 2, "neither an object nor text"),

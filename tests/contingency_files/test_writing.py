@@ -27,7 +27,7 @@ each_format = pytest.mark.parametrize("form", list(ENDINGS))
 def effects(contingencies, grid=GRID):
     """The branches and generators that each one disconnects."""
     found = []
-    for _, branches, generators, buses in contingencies:
+    for _, branches, generators, buses, *_ in contingencies:
         stars = [bus for bus in grid.to_index[list(branches)] if grid.buses.is_star[bus]]
         after = grid.without(branches, [*buses, *stars])
         lost = {*generators, *(grid.live_generators & ~after.live_generators).nonzero()[0]}

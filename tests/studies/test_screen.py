@@ -5,6 +5,7 @@ import pickle
 import threading
 from dataclasses import replace
 from itertools import groupby, pairwise
+from operator import attrgetter
 
 import numpy as np
 import pytest
@@ -71,7 +72,9 @@ def test_the_limit_has_a_tolerance_of_a_millionth():
 
 
 def test_base_overloads_are_listed_once_and_worsened_in_a_column():
-    result = gridrank.screen(small_grid([(1, 2, 0.1, 40), (1, 2, 0.1, 200)], {2: 100}))
+    grid = small_grid([(1, 2, 0.1, 40), (1, 2, 0.1, 200)], {2: 100})
+    assert gridrank.screen(grid).items[0].overloads == ("1-2:1",)
+    result = gridrank.screen(grid, worsening=np.inf)
     assert result.base_overloads == [pytest.approx(("1-2:1", 1, 50, 40, 1.25, 1.25))]
     worse, relieved = result.items
     assert (worse.status, worse.overloads, worse.worsens) == ("secure", (), "1-2:1")
@@ -136,6 +139,7 @@ def test_a_bus_of_unknown_voltage_stays_watched():
         ({"rating": "d"}, "Choose from: a, b, c"),
         ({"threshold": 90}, "90% is 0.9"),
         ({"threshold": float("nan")}, "above 0"),
+        ({"worsening": -0.1}, "of 0 or more"),
         ({"monitor_min_kv": -1}, "above 0"),
         ({"monitor_min_kv": 500}, "passes the monitor filters"),
         ({"outage_min_kv": 500}, "passes the outage filters"),
@@ -260,7 +264,7 @@ def test_a_result_as_json_pandas_and_pickle(rts):
 
 def test_the_rows_kept_are_checked_in_ac(ieee118):
     result, in_dc = (gridrank.screen(ieee118, ac=ac, top=3) for ac in (True, False))
-    assert [row[: len(in_dc.items.fields)] for row in result] == list(in_dc)
+    assert list(map(attrgetter(*in_dc.items.fields), result)) == list(in_dc)
     assert {row.ac_status for row in result} == {"overload"}
     assert "only the 3 rows" in result.notes[-1]
     assert pickle.loads(pickle.dumps(result)).items == result.items

@@ -70,10 +70,12 @@ def test_every_figure_equals_a_count_over_pypowers_flows(ac):
 
 
 def test_counts_and_chance_on_rts_gmlc():
-    expected = expected_results()["case_RTS_GMLC"]["screen"]
+    expected = expected_results("expected_security.json")["case_RTS_GMLC"]["screen"]
     result = validate(gridrank.read(matpower_case("case_RTS_GMLC")))
     assert result.overloading == expected["n1_overload"]
     assert result.islanding == expected["n1_islanding"]
+    only_new = validate(gridrank.read(matpower_case("case_RTS_GMLC")), worsening=np.inf)
+    assert only_new.overloading == expected_results()["case_RTS_GMLC"]["screen"]["n1_overload"]
     assert [row.method for row in result] == [curve.method for curve in result.curves] == METHODS
     chance = result.curves[-1]
     assert chance.hit_rate == pytest.approx(chance.selected)
@@ -132,7 +134,7 @@ def radial():
     ("grid", "options", "cause"),
     [
         (double_line(100, rating_mva=0), {}, "has a rating.*does not make the grid secure"),
-        (double_line(100), {"rating": "c"}, "has a rating C"),
+        (double_line(100, rating_mva=0), {"rating": "c"}, "has a rating C"),
         (changed(double_line(0), "branches", flow_mw=[5, 5]), {}, "no load or generation"),
         (radial(), {}, "every branch outage splits"),
     ],

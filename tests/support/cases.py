@@ -22,9 +22,9 @@ def shared_case(name):
     return _shared_path(f"cases/{name}")
 
 
-def expected_results():
+def expected_results(file="expected.json"):
     """Answers from independent tools, by case. Skips where they are absent."""
-    return json.loads(_shared_path("expected.json").read_text())
+    return json.loads(_shared_path(file).read_text())
 
 
 def _shared_path(relative):

@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-OutageKind = Literal["branches", "generators", "buses"]
+OutageKind = Literal["branches", "generators", "buses", "hvdc"]
 Rating = Literal["a", "b", "c"]
 
 

@@ -4,21 +4,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from gridload.arrays import Flags, Floats, Ints
+from gridload.arrays import Flags, Ints
 from gridload.errors import InputError, OptionError
 from gridload.grid import Grid
 from gridload.labels import Finder
-from gridrank.contingency.choices import Filter, OutageKind, Rating
+from gridrank.contingency.choices import Filter, OutageKind
 from gridrank.contingency.outages import Numbering
 from gridrank.powerflow.islands import flagged
-
-
-def ratings_mva(grid: Grid, rating: Rating) -> Floats:
-    """Each branch's rating of this class, and 0 if it has none."""
-    branches = grid.branches
-    return {"a": branches.rating_mva, "b": branches.rating_b_mva, "c": branches.rating_c_mva}[
-        rating
-    ]
 
 
 def monitored_branches(grid: Grid, passing: Filter) -> Flags | None:
@@ -35,44 +27,38 @@ def monitored_branches(grid: Grid, passing: Filter) -> Flags | None:
     return monitored
 
 
-def live_elements(grid: Grid) -> Flags:
-    """Which elements are in service, as `Outages` numbers them."""
-    return np.concatenate([grid.live_branches, grid.live_generators, grid.buses.in_service])
-
-
 def outaged_elements(numbering: Numbering, outages: Sequence[OutageKind], passing: Filter) -> Ints:
     """The elements in service that pass the outage filters, in the file's order."""
     grid = numbering.grid
     inside = buses_inside(grid, passing)
     branches = grid.live_branches & (inside[grid.from_index] | inside[grid.to_index])
+    links = grid.live_hvdc_links & (inside[grid.hvdc_from_index] | inside[grid.hvdc_to_index])
     of_kind = {
         "branches": numbering.of_branch[branches],
         "generators": numbering.first_generator
         + np.flatnonzero(grid.live_generators & inside[grid.generator_bus_index]),
         "buses": numbering.first_bus + np.flatnonzero(grid.buses.in_service & inside),
+        "hvdc": numbering.first_hvdc_link + np.flatnonzero(links),
     }
     kinds = [kind for kind in of_kind if passing.only or kind in outages]
     elements = np.concatenate([of_kind[kind] for kind in kinds])
     elements = elements[np.sort(np.unique(elements, return_index=True)[1])]
-    if passing.only:
+    if passing.only:  # loads and shunts trip only by name
+        others = np.flatnonzero(numbering.is_live & inside[numbering.bus])
+        elements = np.append(elements, others[others >= numbering.first_hvdc_link + len(links)])
         elements = elements[np.isin(elements, named_elements(numbering, passing.only))]
     if not len(elements):
         cause = "passes the outage filters" if any(passing) else "can trip"
-        raise OptionError(f"none of the {' or '.join(kinds)} in service in {grid.name} {cause}")
+        what = "elements" if passing.only else " or ".join(kinds).replace("hvdc", "HVDC links")
+        raise OptionError(f"none of the {what} in service in {grid.name} {cause}")
     return elements
 
 
 def named_elements(numbering: Numbering, names: Sequence[str]) -> Ints:
     """The elements that `outage_only` names, in service or not."""
-    finder = Finder(numbering.grid)
 
     def element(label: str) -> int:
-        kind, _, name = label.partition(" ")
-        if kind == "generator":
-            return numbering.first_generator + finder.labelled_generator(name)
-        if kind in ("bus", "transformer"):
-            return numbering.first_bus + finder.bus(name)
-        return int(numbering.of_branch[finder.labelled_branch(label)])
+        return numbering.elements(numbering.named(label))[0]
 
     return np.unique(_find("outage_only", names, element))
 

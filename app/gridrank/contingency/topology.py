@@ -13,18 +13,24 @@ from gridload.grid import Grid
 from gridrank.contingency.outages import Contingency, Numbering
 from gridrank.powerflow.dc.flow import solve_flows_mw
 from gridrank.powerflow.islands import (
+    Supply,
     balanced,
-    choose_slacks,
+    converter_mw,
     find_islands,
     flagged,
     network_of,
     strongest_in_island,
     sums_at,
+    supply_of,
 )
 
 
 class Aftermath(NamedTuple):
-    """What a contingency leaves. `grid` has one marked slack in each island."""
+    """What a contingency leaves. `grid` has one marked slack in each island.
+
+    That mark can change what counts as a source. So for one outage after another, join the two
+    contingencies rather than apply the second to this grid.
+    """
 
     grid: Grid
     slack: Ints
@@ -42,70 +48,100 @@ def grid_after(grid: Grid, contingency: Contingency) -> Grid:
     return aftermath(grid, contingency).grid
 
 
-def aftermath(grid: Grid, contingency: Contingency) -> Aftermath:
+def aftermath(grid: Grid, contingency: Contingency, supply: Supply | None = None) -> Aftermath:
     """Of each island there remains the part with the most buses, among those with a source.
 
-    A source is the slack, unless it has lost its last generator, or a generator that holds its
-    voltage and has capacity. Of equal parts the slack's remains, and otherwise the first. Where
-    the slack is lost, the remaining bus with the most such capacity takes over.
+    Of equal parts the slack's remains, and otherwise the first. Where the slack is lost, or its
+    last source, the remaining bus with the most capacity takes over. The sources of an island that
+    HVDC alone fed are its converters, while their links' other ends are fed. An island that was
+    dark before is taken out, and is neither cut off nor lost.
+
+    Pass the grid's `supply` to save finding it for each contingency.
     """
     network, count = network_of(grid), len(grid.buses)
-    island = find_islands(network)
-    slack = choose_slacks(grid, island, grid.injection_mw)
-    branches, generators, buses = _survivors(grid, contingency)
-    part = find_islands(network._replace(susceptance_mw=network.susceptance_mw * branches))
+    supply = supply or supply_of(grid, network)
+    stays = _survivors(grid, contingency, supply)
+    part = find_islands(network._replace(susceptance_mw=network.susceptance_mw * stays.branches))
+    was_slack = (supply.slack == np.arange(count)) & stays.buses
 
-    at_bus = grid.generator_bus_index
-    is_spent = flagged(count, at_bus[grid.live_generators]) & ~flagged(count, at_bus[generators])
-    is_slack = (slack == np.arange(count)) & buses & ~is_spent
-    capacity_mw = sums_at(at_bus, _capacity_mw(grid) * generators, count)
-    is_fed = flagged(count, part[is_slack | (capacity_mw > 0)])[part]
-    size = np.bincount(part, minlength=count)[part]
-    largest = strongest_in_island(island, 1.0 * size * is_fed, 1.0 * is_slack)
-    remains = is_fed & (part == part[largest])
-    new_slack = strongest_in_island(island, 1.0 * remains + (remains & is_slack), capacity_mw)
+    unit_mw = supply.unit_capacity_mw * stays.generators
+    capacity_mw = sums_at(grid.generator_bus_index, unit_mw, count)
+    is_source = (capacity_mw > 0) | (supply.is_bare_slack & stays.buses)
+    remains = _largest_fed_parts(supply.island, part, is_source, was_slack)
+    while supply.is_hvdc_fed.any():
+        is_waiting = supply.is_hvdc_fed & ~flagged(count, supply.island[remains])[supply.island]
+        if not (added_mw := converter_mw(grid, stays.hvdc_links, remains) * is_waiting).any():
+            break
+        capacity_mw, is_source = capacity_mw + added_mw, is_source | (added_mw > 0)
+        remains = _largest_fed_parts(supply.island, part, is_source, was_slack)
+    claim = 1.0 * (remains & is_source) * (1 + was_slack)
+    slack = strongest_in_island(supply.island, claim, capacity_mw)
 
+    buses = grid.buses
+    loads = {name: getattr(buses, name) * stays.loads for name in ("load_mw", "load_mvar")}
+    shunts = {name: getattr(buses, name) * stays.shunts for name in ("shunt_mw", "shunt_mvar")}
+    is_slack = remains & flagged(count, slack)
     after = replace(
         grid,
-        buses=grid.buses.replace(in_service=remains, is_slack=remains & flagged(count, new_slack)),
-        branches=grid.branches.replace(in_service=branches, flow_mw=np.zeros(len(branches))),
-        generators=grid.generators.replace(in_service=generators),
+        buses=buses.replace(in_service=remains, is_slack=is_slack, **loads, **shunts),
+        branches=grid.branches.replace(
+            in_service=stays.branches, flow_mw=np.zeros(len(grid.branches))
+        ),
+        generators=grid.generators.replace(in_service=stays.generators),
+        hvdc_links=grid.hvdc_links.replace(in_service=stays.hvdc_links),
     )
+    was_fed = buses.in_service & ~supply.is_dark
     return Aftermath(
         after,
-        new_slack,
-        cut_off=buses & ~remains & ~grid.buses.is_star,
-        load_lost_mw=float(grid.buses.load_mw[grid.buses.in_service & ~remains].sum()),
-        generation_lost_mw=_generation_lost_mw(grid, after, slack),
+        slack,
+        cut_off=stays.buses & ~remains & ~buses.is_star,
+        load_lost_mw=float(buses.load_mw[was_fed & ~(remains & stays.loads)].sum()),
+        generation_lost_mw=_generation_lost_mw(grid, after, supply),
     )
 
 
-def _survivors(grid: Grid, contingency: Contingency) -> tuple[Flags, Flags, Flags]:
-    """The live branches, generators and buses that do not trip."""
+class _Survivors(NamedTuple):
+    branches: Flags
+    generators: Flags
+    buses: Flags
+    hvdc_links: Flags
+    loads: Flags
+    shunts: Flags
+
+
+def _survivors(grid: Grid, contingency: Contingency, supply: Supply) -> _Survivors:
+    """The elements that are live and fed, and do not trip. An idle load or shunt survives too."""
     numbering = Numbering(grid)
-    elements = np.array(numbering.elements(contingency), np.int64)
-    trips = flagged(numbering.first_bus + len(grid.buses), elements)
-    branches, generators, buses = np.split(~trips, [numbering.first_generator, numbering.first_bus])
-    return (
-        grid.live_branches & branches & buses[grid.from_index] & buses[grid.to_index],
-        grid.live_generators & generators & buses[grid.generator_bus_index],
-        grid.buses.in_service & buses,
+    trips = flagged(numbering.count, np.array(numbering.elements(contingency), np.int64))
+    branches, generators, buses, links, loads, shunts = numbering.by_kind(~trips)
+    buses = buses & grid.buses.in_service & ~supply.is_dark
+    return _Survivors(
+        grid.branches.in_service & branches & buses[grid.from_index] & buses[grid.to_index],
+        grid.generators.in_service & generators & buses[grid.generator_bus_index],
+        buses,
+        grid.live_hvdc_links & links & buses[grid.hvdc_from_index] & buses[grid.hvdc_to_index],
+        loads,
+        shunts,
     )
 
 
-def _capacity_mw(grid: Grid) -> Floats:
-    """A generator's maximum, or its output if that is unknown. It is 0 if it cannot lead."""
-    generators = grid.generators
-    most_mw = np.where(np.isnan(generators.max_mw), generators.output_mw, generators.max_mw)
-    return np.where(generators.holds_voltage & (most_mw > 0), most_mw, 0.0)
+def _largest_fed_parts(island: Ints, part: Ints, is_source: Flags, was_slack: Flags) -> Flags:
+    is_fed = flagged(len(part), part[is_source])[part]
+    size = np.bincount(part, minlength=len(part))[part]
+    largest = strongest_in_island(
+        island, 1.0 * size * is_fed, np.where(was_slack & is_source, 1.0, 0.0)
+    )
+    remains: Flags = is_fed & (part == part[largest])
+    return remains
 
 
-def _generation_lost_mw(grid: Grid, after: Grid, slack: Ints) -> float:
-    """A slack's first generator gives what balances the base case, as in MATPOWER."""
-    live = np.flatnonzero(grid.live_generators)
-    generating, first = np.unique(grid.generator_bus_index[live], return_index=True)
-    is_lost = ~after.buses.in_service
-    is_lost[generating] = ~after.live_generators[live[first]]
-    surplus_mw = sums_at(slack, grid.injection_mw, len(slack))
-    output_mw = grid.generators.output_mw[grid.live_generators & ~after.live_generators]
+def _generation_lost_mw(grid: Grid, after: Grid, supply: Supply) -> float:
+    """A slack's first source gives what balances the base case, as in MATPOWER."""
+    was_live = grid.live_generators & ~supply.is_dark[grid.generator_bus_index]
+    sources = np.flatnonzero(was_live & (supply.unit_capacity_mw > 0))
+    generating, first = np.unique(grid.generator_bus_index[sources], return_index=True)
+    is_lost = supply.is_bare_slack & ~after.buses.in_service
+    is_lost[generating] = ~after.live_generators[sources[first]]
+    surplus_mw = sums_at(supply.slack, grid.injection_mw, len(supply.slack))
+    output_mw = grid.generators.output_mw[was_live & ~after.live_generators]
     return float(output_mw.sum() - surplus_mw[is_lost].sum())

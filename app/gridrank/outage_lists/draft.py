@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from gridload.errors import InputError
-from gridrank.contingency.outages import Contingency
-from gridrank.outage_lists.lookup import Lookup, joined
+from gridrank.contingency.outages import Contingency, joined
+from gridrank.outage_lists.lookup import Lookup
 
 _FAULTS_SHOWN = 10
 _LONGEST_QUOTE = 80

@@ -111,18 +111,6 @@ def only(rows: Sequence[int], element: str) -> int:
     return rows[0]
 
 
-def joined(label: str, parts: Iterable[Contingency]) -> Contingency:
-    """One contingency that trips all of these, with no element twice."""
-    branches: dict[int, None] = {}
-    generators: dict[int, None] = {}
-    buses: dict[int, None] = {}
-    for part in parts:
-        branches |= dict.fromkeys(part.branches)
-        generators |= dict.fromkeys(part.generators)
-        buses |= dict.fromkeys(part.buses)
-    return Contingency(label, tuple(branches), tuple(generators), tuple(buses))
-
-
 def _same(one: str, other: str) -> bool:
     return one.strip().upper() == other.strip().upper()
 

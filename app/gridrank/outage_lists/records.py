@@ -5,11 +5,13 @@ from typing import Any
 
 from gridload.errors import InputError
 from gridload.table import id_text
-from gridrank.contingency.outages import Contingency
+from gridrank.contingency.outages import KINDS, Contingency, joined
 from gridrank.outage_lists.draft import quoted
-from gridrank.outage_lists.lookup import Lookup, joined
+from gridrank.outage_lists.lookup import Lookup
 
-_LIST_FIELDS = {"branches": "branch", "generators": "generator", "buses": "bus"}
+_LIST_FIELDS = dict(
+    zip(KINDS, ("branch", "generator", "bus", "hvdc", "load", "shunt"), strict=True)
+)
 _ELEMENT_FIELDS = ("from_bus", "to_bus", "outage", *_LIST_FIELDS.values(), *_LIST_FIELDS)
 _FIELDS = ("contingency", *_ELEMENT_FIELDS, "circuit", "row", "comment")
 _RESULT_FIELDS = ("score", "status")
@@ -46,22 +48,13 @@ def contingency_of(record: Mapping[str, Any], lookup: Lookup) -> Contingency:
     if not parts and "outage" in given:
         parts.append(described(_text(given["outage"]), lookup))
     if not parts:
-        raise InputError("it names no branch, generator or bus")
+        raise InputError("it names no element")
     return joined(label, parts)
 
 
 def described(text: str, lookup: Lookup) -> Contingency:
     """A contingency as the screen writes it: "1-2:1 + generator 3:1 + bus 5"."""
-
-    def find(name: str) -> Contingency:
-        kind, _, rest = name.partition(" ")
-        if kind not in ("generator", "bus", "transformer"):
-            return _element("branch", name, lookup)
-        if kind == "transformer" and not lookup.grid.buses.is_star[lookup.bus(rest)]:
-            raise InputError(f"bus {rest} is not the star bus of a three-winding transformer")
-        return _element("generator" if kind == "generator" else "bus", rest, lookup)
-
-    return joined("", _one_or_several(text, " + ", find))
+    return joined("", _one_or_several(text, " + ", lookup.numbering.named))
 
 
 def _between_buses(given: Mapping[str, Any], lookup: Lookup, whole_corridor: bool) -> Contingency:
@@ -100,9 +93,7 @@ def _one_or_several(
 def _element(kind: str, name: object, lookup: Lookup) -> Contingency:
     if kind == "branch":
         return Contingency(branches=(lookup.labelled_branch(_text(name)),))
-    if kind == "generator":
-        return Contingency(generators=(lookup.labelled_generator(_text(name)),))
-    return Contingency(buses=(lookup.bus(_text(name)),))
+    return lookup.numbering.named(f"{kind} {_text(name)}")
 
 
 def _text(value: object) -> str:

@@ -1,13 +1,13 @@
 """How a study declares its options, and the choices that every layer shares. It loads quickly."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cache
 from inspect import get_annotations
 from math import inf
 from numbers import Integral, Real
 from types import NoneType, UnionType
-from typing import Any, Literal, Self, TypeVar, Union, get_args, get_origin
+from typing import Any, Literal, Self, TypeVar, Union, cast, get_args, get_origin
 
 from gridload.errors import OptionError
 
@@ -111,9 +111,13 @@ class Options:
         return any(getattr(self, name) != getattr(type(self), name) for name in names)
 
 
+def declared(options: type[Options]) -> tuple[Option, ...]:
+    """A class's own options, and then those of its groups in the order that it lists them."""
+    return _declared(cast(Hashable, options))
+
+
 @cache
 def _declared(options: Any) -> tuple[Option, ...]:
-    """A class's own options, and then those of its groups in the order that it lists them."""
     given: dict[str, Option] = {}
     for group in options.__mro__:
         for name in get_annotations(group):
@@ -124,9 +128,6 @@ def _declared(options: Any) -> tuple[Option, ...]:
         replace(each, name=name, default=final[name].default, **_shape(final[name].type))
         for name, each in given.items()
     )
-
-
-declared: Callable[[type[Options]], tuple[Option, ...]] = _declared
 
 
 def _shape(annotation: Any) -> dict[str, Any]:

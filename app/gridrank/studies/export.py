@@ -103,6 +103,9 @@ class Export:
     def _outage(self, elements: list[int]) -> Outage:
         numbering, is_star = self._lookup.numbering, self._lookup.grid.buses.is_star
         first_generator, first_bus = numbering.first_generator, numbering.first_bus
+        for element in elements:
+            if element >= numbering.first_hvdc_link:
+                raise InputError(f"it cannot name {numbering.label(element)}")
         buses = [element - first_bus for element in elements if element >= first_bus]
         return Outage(
             tuple(element for element in elements if element < first_generator),

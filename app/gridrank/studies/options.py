@@ -4,6 +4,7 @@ The command builds its flags from here at every start, so this module loads noth
 """
 
 from dataclasses import dataclass
+from math import inf
 from typing import Any, Literal
 
 from gridload.errors import OptionError
@@ -55,7 +56,20 @@ class RatingOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class LimitOptions(RatingOptions):
+class WorseningOptions(Options):
+    """When an outage is blamed for a branch that was overloaded before it."""
+
+    worsening: float = option(
+        0.05,
+        "A base overload counts if an outage adds more than this share of its rating. inf: never.",
+        "SHARE",
+        least=0,
+        most=inf,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class LimitOptions(RatingOptions, WorseningOptions):
     """What counts as an overload."""
 
     threshold: float = option(1.0, "Of the rating: 0.9 flags flows above 90%.", "SHARE", most=10)
@@ -86,7 +100,7 @@ class OutageOptions(Options):
         (), "Trip only in these areas.", "AREA", flag="--outage-area"
     )
     outage_only: tuple[str, ...] = option(
-        (), "Trip only these: 1-2:1, 'generator 10:1' or 'bus 5'.", "NAME"
+        (), "Trip only these: 1-2:1, 'generator 10:1', 'bus 5', 'hvdc 3-4:1'.", "NAME"
     )
 
     def __post_init__(self) -> None:

@@ -7,33 +7,36 @@ import numpy as np
 
 from gridload.arrays import Flags, Floats, Ints
 from gridload.grid import Grid
+from gridrank.contingency.limits import TOLERANCE, is_past, limits_after
+from gridrank.contingency.outages import Numbering, Outages
 from gridrank.powerflow.dc.factor import factorise
 from gridrank.powerflow.dc.flow import singular_error, solve_flows_mw
 from gridrank.powerflow.dc.sensitivity import Tree, tree_of
 from gridrank.powerflow.islands import (
     Network,
+    Supply,
     balanced,
-    choose_slacks,
-    find_islands,
     flagged,
     network_of,
     sums_at,
+    supply_of,
 )
 from gridrank.sparse.adjacency import Adjacency, adjacency
 
-TOLERANCE = 1e-6
 _SWITCH_STIFFNESS = 1e8
 
 
 class Watched(NamedTuple):
     """The monitored branches that have a rating. A loading is a flow over its rating, with sign.
 
-    `alarm` is the loading above which a branch is overloaded or, if it `was_over`, worse off.
+    Above `limit` a branch is overloaded. `alarm` is the same, but lower for one that `was_over`
+    before any outage: above it, that one is worse off.
     """
 
     row: Ints
     rating_mva: Floats
     base_loading: Floats
+    limit: Floats
     alarm: Floats
     was_over: Flags
 
@@ -77,7 +80,7 @@ class Model(NamedTuple):
     lines: Lines
     sites: Sites
     gauges: Gauges
-    place: Ints  # of a generator or a bus; -1 for any element that is not live
+    place: Ints  # of its bus; -1 for any element that is not live and fed
     output_mw: Floats
 
 
@@ -86,6 +89,7 @@ class BaseCase:
     """`model` is None where the factor needs pivoting: every case is then solved directly."""
 
     grid: Grid
+    supply: Supply
     flow_mw: Floats
     carries_power: bool
     watched: Watched
@@ -96,22 +100,34 @@ class BaseCase:
         """True if no overload could show, for want of ratings or of any power to carry."""
         return len(self.watched.row) == 0 or not self.carries_power
 
+    def in_dark_islands(self, outages: Outages) -> Flags:
+        """Which outages trip something in an island without a source. None of them is secure."""
+        if not self.supply.is_dark.any():
+            return np.zeros(len(outages.start) - 1, np.bool_)
+        numbering = Numbering(self.grid)
+        return outages.touching(numbering.is_live & self.supply.is_dark[numbering.bus])
 
-def solve_base_case(grid: Grid, rating_mva: Floats, threshold: float) -> BaseCase:
-    """Solve a grid. A live branch is watched if it has a rating here."""
-    network, injection_mw = network_of(grid), grid.injection_mw
-    slack = choose_slacks(grid, find_islands(network), injection_mw)
-    flow_mw = solve_flows_mw(network, balanced(injection_mw, slack))
+
+def solve_base_case(grid: Grid, rating_mva: Floats, threshold: float, worsening: float) -> BaseCase:
+    """Solve a grid. A branch is watched if it is live, is fed, and has a rating here."""
+    network = network_of(grid)
+    supply, fed = supply_of(grid, network), grid
+    if supply.is_dark.any():
+        fed = grid.without(bus_rows=np.flatnonzero(supply.is_dark))
+        network = network_of(fed)
+    injection_mw = fed.injection_mw
+    flow_mw = solve_flows_mw(network, balanced(injection_mw, supply.slack))
     if flow_mw is None:
         raise singular_error(grid, network)
-    rows = np.flatnonzero(grid.live_branches & (rating_mva > 0))
-    loading, limit = flow_mw[rows] / rating_mva[rows], threshold * (1 + TOLERANCE)
-    was_over = np.abs(loading) > limit
-    alarm = np.where(was_over, np.abs(loading) + TOLERANCE, limit)
-    watched = Watched(rows, rating_mva[rows], loading, alarm, was_over)
+    rows = np.flatnonzero(fed.live_branches & (rating_mva > 0))
+    loading = flow_mw[rows] / rating_mva[rows]
+    limit = limits_after(np.abs(loading), threshold, worsening) * (1 + TOLERANCE)
+    was_over = is_past(np.abs(loading), threshold)
+    alarm = np.where(was_over, np.minimum(np.abs(loading) + TOLERANCE, limit), limit)
+    watched = Watched(rows, rating_mva[rows], loading, limit, alarm, was_over)
     carries_power = bool(flow_mw.any() or injection_mw.any() or grid.buses.load_mw.any())
-    model = _model(grid, network, slack, flow_mw, watched)
-    return BaseCase(grid, flow_mw, carries_power, watched, model)
+    model = _model(fed, network, supply.slack, flow_mw, watched)
+    return BaseCase(grid, supply, flow_mw, carries_power, watched, model)
 
 
 def _model(
@@ -127,14 +143,14 @@ def _model(
     slot[watched.row] = np.arange(len(watched.row))
     links = adjacency(len(place), tail[live], head[live])
     gain = susceptance_mw[watched.row] / watched.rating_mva
-    is_live = np.concatenate([live, grid.live_generators, grid.buses.in_service])
+    numbering = Numbering(grid)
     return Model(
         tree_of(factor),
         links._replace(edge=np.flatnonzero(live)[links.edge]),
         Lines(tail, head, susceptance_mw, flow_mw, slot),
         _sites(grid, place, slack),
         Gauges(tail[watched.row], head[watched.row], gain),
-        np.where(is_live, np.concatenate([tail, place[grid.generator_bus_index], place]), -1),
+        np.where(numbering.is_live, place[numbering.bus], -1),
         np.concatenate([np.zeros(len(tail)), grid.generators.output_mw]),
     )
 

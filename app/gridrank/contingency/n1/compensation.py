@@ -63,7 +63,7 @@ def compensate(model: Model, case: Case) -> bool:
     """Find what is opened and gone, and the probes. Give False if the case must be solved directly.
 
     That is so if it touches an anchor, or cuts off most of an island: the rules for what then
-    remains are kept in one place.
+    remains are kept in one place. It is so for HVDC links, loads and shunts too.
     """
     if not _open_branches(model, case):
         return False
@@ -96,7 +96,7 @@ def _open_branches(model: Model, case: Case) -> bool:
         bus = model.place[element]
         if element < len(model.lines.tail):
             _open(case.search.is_open, case.opened, case.length, element)
-        elif model.sites.is_anchor[bus]:
+        elif model.sites.is_anchor[bus] or element >= len(model.output_mw) + len(case.is_tripped):
             return False
         elif element >= len(model.output_mw):
             case.is_tripped[bus] = True

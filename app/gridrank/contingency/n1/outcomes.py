@@ -72,10 +72,11 @@ def joined(parts: Iterable[Outcomes]) -> Outcomes:
     return Outcomes(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def conclude(members: Ints, findings: Findings) -> Outcomes:
+def conclude(members: Ints, findings: Findings, is_dark: Flags) -> Outcomes:
     """Give each case its status, and list its overloads worst first.
 
-    A split is known from the graph, so it stands even where the flows could not be found.
+    A split is known from the graph, so it stands even where the flows could not be found. A case
+    that `is_dark` trips something in an island without a source, and so cannot be secure.
     """
     summaries, overloads, cut_off = findings
     overloads = overloads[np.lexsort((-overloads["loading"], overloads["case"]))]
@@ -86,6 +87,9 @@ def conclude(members: Ints, findings: Findings) -> Outcomes:
     status[overload_count > 0] = OVERLOAD
     status[np.isnan(summaries["performance_index"])] = UNSOLVED
     status[cut_off_count > 0] = ISLANDING
+    if (is_unjudged := is_dark & (status == SECURE)).any():
+        summaries["performance_index"][is_unjudged] = summaries["max_loading"][is_unjudged] = np.nan
+        summaries["worst_branch"][is_unjudged], status[is_unjudged] = -1, UNSOLVED
     return Outcomes(
         members.astype(np.int32),
         summaries,

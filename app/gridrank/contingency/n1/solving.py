@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from gridload.arrays import Floats, Ints
+from gridload.arrays import Flags, Floats, Ints
 from gridrank.contingency.n1.base_case import BaseCase, Watched
 from gridrank.contingency.n1.outcomes import (
     CUT_OFF,
@@ -37,6 +37,7 @@ class _Batch(NamedTuple):
     outages: Outages
     cases: Cases
     unit_size: int
+    is_dark: Flags  # by outage
 
 
 def unit_size(base: BaseCase) -> int:
@@ -51,11 +52,12 @@ def unit_size(base: BaseCase) -> int:
 def solve_cases(base: BaseCase, outages: Outages, cases: Cases, run: Run) -> Iterator[Outcomes]:
     """The cases' outcomes in order, in one or more parts."""
     size = unit_size(base)
-    return run.map(_solve_unit, _Batch(base, outages, cases, size), max(-(-len(cases) // size), 1))
+    batch = _Batch(base, outages, cases, size, base.in_dark_islands(outages))
+    return run.map(_solve_unit, batch, max(-(-len(cases) // size), 1))
 
 
 def _solve_unit(batch: _Batch, unit: int) -> Outcomes:
-    base, outages, cases, size = batch
+    base, outages, cases, size, is_dark = batch
     members = np.array(cases[unit * size : (unit + 1) * size], np.int64, order="C")
     if base.model is None:
         findings = _nothing_found(len(members))
@@ -68,7 +70,7 @@ def _solve_unit(batch: _Batch, unit: int) -> Outcomes:
         findings = _solve_the_rest(batch, members, findings, np.flatnonzero(is_left))
     if base.is_blind:
         summaries["performance_index"] = summaries["max_loading"] = np.nan
-    return conclude(members, findings)
+    return conclude(members, findings, is_dark[members].sum(axis=1) > 0)
 
 
 def _nothing_found(count: int) -> Findings:
@@ -91,7 +93,7 @@ def _solve_the_rest(batch: _Batch, members: Ints, findings: Findings, left: Ints
 
 def solve_directly(base: BaseCase, contingency: Contingency) -> tuple[Findings, Floats | None]:
     """One case by the plain way, and its flows unless its system is singular."""
-    after = aftermath(base.grid, contingency)
+    after = aftermath(base.grid, contingency, base.supply)
     flow_mw = after.flows_mw()
     findings = _nothing_found(1) if flow_mw is None else _read(base.watched, flow_mw)
     summaries = findings.summaries
@@ -116,7 +118,7 @@ def _read(watched: Watched, flow_mw: Floats) -> Findings:
     rise = (loading - np.abs(watched.base_loading)) * (is_alarming & watched.was_over)
     if rise.any():
         summaries["worsens"], summaries["worsens_by"] = watched.row[rise.argmax()], rise.max()
-    is_new = is_alarming & ~watched.was_over
+    is_new = loading > watched.limit
     overloads = np.zeros(is_new.sum(), OVERLOADED)
     overloads["branch"], overloads["loading"] = watched.row[is_new], loading[is_new]
     return findings._replace(overloads=overloads)

@@ -180,7 +180,7 @@ def _note(watched: Watched, slot: int, loading: float, report: _Report, number: 
         summary, rise = report.summaries[number], loading - abs(watched.base_loading[slot])
         if rise > summary["worsens_by"]:
             summary["worsens"], summary["worsens_by"] = watched.row[slot], rise
-    else:
+    if loading > watched.limit[slot]:
         overload = report.overloads[report.found[0]]
         overload["case"], overload["branch"], overload["loading"] = (
             number,

@@ -33,7 +33,7 @@ class PairedBranches(NamedTuple):
 
 
 class Margins(NamedTuple):
-    """How far each watched branch's loading may rise and fall. One already over has no limit."""
+    """How far each watched branch's loading may rise and fall."""
 
     rise: Floats
     fall: Floats
@@ -61,5 +61,5 @@ def _own_angles(tree: Tree, tail: Ints, head: Ints, probes: Probes) -> Floats:
 
 def margins_of(watched: Watched) -> Margins:
     """The margins, less what the proof spares for rounding."""
-    limit = np.where(watched.was_over, np.inf, watched.alarm - _SPARE_LOADING)
+    limit = watched.limit - _SPARE_LOADING
     return Margins(limit - watched.base_loading, limit + watched.base_loading)

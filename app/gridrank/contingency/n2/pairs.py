@@ -53,7 +53,7 @@ class _Search(NamedTuple):
 def pairs_to_solve(base: BaseCase, outages: Outages, chosen: Ints, run: Run) -> Pairs:
     """Those pairs of the chosen outages, each of one element, that cannot be proved harmless.
 
-    Bounds exist for branches that are not bridges. A pair with any other outage is solved.
+    Bounds exist for branches that are fed and are not bridges. Any other pair is solved.
     """
     model = base.model
     if model is None:
@@ -62,6 +62,7 @@ def pairs_to_solve(base: BaseCase, outages: Outages, chosen: Ints, run: Run) -> 
     cycle_marks(model.links, marks)
     elements = outages.element[chosen]
     is_plain: Flags = (elements < len(base.flow_mw)) & (marks[elements] != 0)
+    is_plain &= model.place[elements] >= 0
     # Neighbours threaten the same branches, and so share solves if they share a lane.
     plain = chosen[is_plain][np.argsort(model.place[elements[is_plain]], kind="stable")]
     rows = outages.element[plain]

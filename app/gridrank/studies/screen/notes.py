@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gridrank.contingency.selection import live_elements, monitored_branches, named_elements
-from gridrank.powerflow.islands import find_islands, network_of
+from gridrank.contingency.limits import fallback_notes
+from gridrank.contingency.selection import monitored_branches, named_elements
 from gridrank.studies.screen.plan import Study
 from gridrank.studies.screen.rows import why_unsolved
 
@@ -19,7 +19,8 @@ def study_notes(study: Study) -> tuple[str, ...]:
 
 def _on_watching(study: Study) -> Iterator[str]:
     base, grid = study.base, study.base.grid
-    live, monitored = grid.live_branches, monitored_branches(grid, study.options.monitor_filter)
+    live = grid.live_branches & ~base.supply.is_dark[grid.from_index]
+    monitored = monitored_branches(grid, study.options.monitor_filter)
     monitored_count = int((live if monitored is None else live & monitored).sum())
     unrated = monitored_count - len(base.watched.row)
     if monitored is not None:
@@ -31,31 +32,44 @@ def _on_watching(study: Study) -> Iterator[str]:
             f"{unrated:,} of {monitored_count:,} monitored branches have no rating "
             f"{study.options.rating.upper()}, so no overload can show on them."
         )
+    yield from fallback_notes(grid, study.options.rating, monitored)
 
 
 def _on_the_base_case(study: Study) -> Iterator[str]:
-    base, grid = study.base, study.base.grid
+    base, grid, worsening = study.base, study.base.grid, study.options.worsening
+    is_dark = base.supply.is_dark
     if over := np.flatnonzero(base.watched.was_over).tolist():
         over.sort(key=lambda slot: -abs(base.watched.base_loading[slot]))
+        counted = (
+            f"One counts only where an outage adds more than {100 * worsening:g}% of its rating."
+        )
+        if worsening == np.inf:
+            counted = "They do not set a row's status, however much they grow."
         yield (
             f"Overloaded before any outage: {len(over):,} of the branches, worst "
-            f"{study.numbering.branch_labels[base.watched.row[over[0]]]}. They do not set a row's "
-            "status: the column worsens names the one that an outage adds to most."
+            f"{study.numbering.branch_labels[base.watched.row[over[0]]]}. {counted} "
+            "The column worsens names the one that an outage adds to most."
         )
-    surplus_mw = np.abs(np.bincount(find_islands(network_of(grid)), grid.injection_mw)).sum()
-    load_mw = grid.buses.load_mw[grid.buses.in_service].clip(min=0).sum()
+    surplus_mw = np.abs(np.bincount(base.supply.island, grid.injection_mw * ~is_dark)).sum()
+    load_mw = grid.buses.load_mw[grid.buses.in_service & ~is_dark].clip(min=0).sum()
     if surplus_mw > max(_SLACK_SHARE * load_mw, 1e-6):
         yield (
             f"Generation and load differ by {surplus_mw:,.1f} MW, beside {load_mw:,.1f} MW of "
             "load. The slack makes that up, which shapes every flow."
+        )
+    if (dark := np.flatnonzero(is_dark & ~grid.buses.is_star)).size:
+        yield (
+            f"Buses in islands without a source: {len(dark):,}, first {grid.buses.id[dark[0]]}, "
+            f"with {grid.buses.load_mw[dark].sum():,.1f} MW of load that is not served. They carry "
+            "no flow, and no outage among them is called secure."
         )
     if base.model is None:
         yield "Negative reactances nearly cancel others, so each case was factorised anew."
 
 
 def _on_idle_outages(study: Study) -> Iterator[str]:
-    is_live, outages = live_elements(study.base.grid), study.outages
+    is_live, outages = study.numbering.is_live, study.outages
     if idle := int((~is_live[named_elements(study.numbering, study.options.outage_only)]).sum()):
         yield f"Named in outage_only but out of service, and so not screened: {idle:,}."
-    if idle := int((~np.logical_or.reduceat(is_live[outages.element], outages.start[:-1])).sum()):
+    if idle := int((~outages.touching(is_live)).sum()):
         yield f"Contingencies that trip nothing in service, and so show the base case: {idle:,}."

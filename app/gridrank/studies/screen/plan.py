@@ -9,13 +9,14 @@ import numpy as np
 
 from gridload.arrays import Floats, Ints
 from gridload.grid import Grid
+from gridrank.contingency.limits import ratings_mva
 from gridrank.contingency.n1.base_case import BaseCase, solve_base_case
 from gridrank.contingency.n1.outcomes import Outcomes
 from gridrank.contingency.n1.solving import Cases, solve_cases
 from gridrank.contingency.n2.pairs import pairs_to_solve
 from gridrank.contingency.nx import Group, Picker
 from gridrank.contingency.outages import Numbering, Outages
-from gridrank.contingency.selection import monitored_branches, ratings_mva
+from gridrank.contingency.selection import monitored_branches
 from gridrank.contingency.topology import grid_after
 from gridrank.runtime.run import Run
 from gridrank.studies.scope import chosen_outages
@@ -118,7 +119,7 @@ def watched_base_case(grid: Grid, options: TripOptions) -> BaseCase:
     """The base case, watching the rated branches that pass the monitor filters."""
     monitored = monitored_branches(grid, options.monitor_filter)
     rating_mva = ratings_mva(grid, options.rating) * (True if monitored is None else monitored)
-    return solve_base_case(grid, rating_mva, options.threshold)
+    return solve_base_case(grid, rating_mva, options.threshold, options.worsening)
 
 
 def begin_study(grid: Grid, options: ScreenOptions, run: Run) -> Study:

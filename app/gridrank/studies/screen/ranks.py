@@ -19,16 +19,14 @@ def outage_ranks(grid: Grid, outages: Outages, weight: Weight, run: Run) -> Floa
     """The best rank among each outage's elements, and infinity if none is in service.
 
     A branch is ranked among branches, and a three-winding transformer as its best winding. A bus
-    is ranked among buses, and a generator as its bus.
+    is ranked among buses, and any other element as its bus, or its from bus.
     """
     numbering = Numbering(grid)
-    of_element = np.full(numbering.first_bus + len(grid.buses), np.inf)
+    of_element = np.full(numbering.count, np.inf)
     is_branch = np.isin(outages.element, numbering.of_branch)
     if not is_branch.all():
         of_bus = np.where(grid.buses.is_star, np.inf, _ranks(grid, "buses", weight, run))
-        of_element[numbering.first_generator :] = np.append(
-            of_bus[grid.generator_bus_index], of_bus
-        )
+        of_element[numbering.first_generator :] = of_bus[numbering.bus[numbering.first_generator :]]
     if is_branch.any():
         np.minimum.at(of_element, numbering.of_branch, _ranks(grid, "branches", weight, run))
     best = np.full(len(outages.start) - 1, np.inf)

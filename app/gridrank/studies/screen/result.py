@@ -8,7 +8,7 @@ from gridload.grid import Grid
 from gridload.labels import Finder
 from gridrank.contingency.ac.check import AcBase
 from gridrank.contingency.choices import Rating
-from gridrank.contingency.outages import Contingency
+from gridrank.contingency.outages import Contingency, Numbering
 from gridrank.runtime.options import Weight
 from gridrank.studies.results import Result, Rows
 from gridrank.studies.screen.options import Method
@@ -33,6 +33,8 @@ class Screening(Result[ContingencyRow]):
 
     Attributes:
         method: How the sets were picked, from order 3 up.
+        worsening: The share of its rating by which a base overload must grow to count. None if it
+            never counts.
         rated_branches: How many monitored branches have a rating, and so can show an overload.
         base_overloads: The branches that are overloaded before any outage.
         ac_base: The base case in AC, if the rows were checked in AC.
@@ -49,15 +51,19 @@ class Screening(Result[ContingencyRow]):
     base_performance_index: float | None
     base_overloads: Rows[Overload]
     ac_base: AcBase | None
+    worsening: float | None = None
     _grid: Grid = field(repr=False)
 
     def contingencies(self) -> Iterator[Contingency]:
         """What each row trips, as rows of the grid's tables. `screen` takes these back."""
-        finder = Finder(self._grid)
+        finder, numbering = Finder(self._grid), Numbering(self._grid)
         for row in self.items:
             yield Contingency(
                 row.outage,
                 tuple(map(finder.labelled_branch, row.branches)),
                 tuple(map(finder.labelled_generator, row.generators)),
                 tuple(map(finder.bus, row.buses)),
+                tuple(map(numbering.hvdc_link, row.hvdc_links)),
+                tuple(map(finder.bus, row.loads)),
+                tuple(map(finder.bus, row.shunts)),
             )

@@ -9,19 +9,20 @@ import numpy as np
 from gridload.arrays import Array, Floats, Ints
 from gridrank.contingency.ac.check import AcRow
 from gridrank.contingency.n1.base_case import BaseCase
-from gridrank.contingency.outages import Contingency, Numbering, Outages, Status
+from gridrank.contingency.outages import KINDS, Contingency, Numbering, Outages, Status
 from gridrank.studies.results import Rows
 from gridrank.studies.screen.listing import Listing
 
 _NUMBERS = ("performance_index", "max_loading", "load_lost_mw", "generation_lost_mw")
+NO_SOURCE = "it is in an island that has no source, and so carries no flow"
 _STATUSES = np.array(get_args(Status), dtype=object)
 
 
 class ContingencyRow(NamedTuple):
     """A screened contingency. Loadings are shares of the rating, and None if not known.
 
-    `overloads` are those that the base case does not have, worst first. `worsens` is the base
-    overload that grows most. The losses include those of tripped buses and generators.
+    `overloads` are those that the outage causes, or adds more than `worsening` to, worst first.
+    `worsens` is the base overload that grows most. The losses include what trips.
     """
 
     rank: int
@@ -41,11 +42,16 @@ class ContingencyRow(NamedTuple):
     branches: tuple[str, ...]
     generators: tuple[str, ...]
     buses: tuple[int | str, ...]
+    hvdc_links: tuple[str, ...] = ()
+    loads: tuple[int | str, ...] = ()
+    shunts: tuple[int | str, ...] = ()
 
 
-_CHECKED_FIELDS = [*ContingencyRow.__annotations__.items(), *AcRow.__annotations__.items()]
+# The last three come after the AC fields, whose places programs may rely on.
+_DC_FIELDS = list(ContingencyRow.__annotations__.items())
+_CHECKED_FIELDS = [*_DC_FIELDS[:-3], *AcRow.__annotations__.items(), *_DC_FIELDS[-3:]]
 CheckedRow = NamedTuple("CheckedRow", _CHECKED_FIELDS)  # type: ignore[misc]
-CheckedRow.__doc__ = "A `ContingencyRow`, and then the fields of its AC check."
+CheckedRow.__doc__ = "A `ContingencyRow`, with the fields of its AC check."
 
 
 class Overload(NamedTuple):
@@ -61,6 +67,8 @@ class Overload(NamedTuple):
 
 def why_unsolved(base: BaseCase) -> str:
     """Why a case of this grid can be without loadings."""
+    if not (base.grid.buses.in_service & ~base.supply.is_dark).any():
+        return "no source is in service, so nothing carries a flow"
     if not len(base.watched.row):
         return "no monitored branch has a rating, so overloads were not checked"
     if not base.carries_power:
@@ -77,13 +85,14 @@ class RowMaker:
         outages: Outages,
         labels: Sequence[str] | None,
         betweenness_rank: Floats,
-        reason: str,
+        base: BaseCase,
     ) -> None:
         self._numbering = numbering
         self._outages = outages
         self._labels = labels
         self._betweenness_rank = betweenness_rank
-        self._reason = reason
+        self._reasons = _objects(["", why_unsolved(base), NO_SOURCE])
+        self._is_dark = base.in_dark_islands(outages)
 
     def rows(self, listing: Listing, ac: Mapping[str, Array] | None = None) -> Rows[Any]:
         """The listing's rows, with the columns of their AC check if there is one."""
@@ -104,6 +113,7 @@ class RowMaker:
         branch_label = self._branch_labels_or_blank
         best_rank = self._betweenness_rank[members].min(axis=1)
         is_ranked = np.isfinite(best_rank)
+        is_unsolved = np.isnan(summaries["performance_index"])
         columns = {
             "rank": places + 1,
             "status": _STATUSES[summaries["status"]],
@@ -111,9 +121,9 @@ class RowMaker:
             "overloads": listing.overloads(cases, branch_label),
             "worsens": branch_label[summaries["worsens"]],
             "worsens_by": np.where(summaries["worsens"] < 0, np.nan, summaries["worsens_by"]),
-            "cut_off_buses": listing.cut_off(cases, self._bus_ids),
+            "cut_off_buses": listing.cut_off(cases, self._numbering.names("buses")),
             "betweenness_rank": _objects([None] * len(cases)),
-            "reason": _objects(["", self._reason])[1 * np.isnan(summaries["performance_index"])],
+            "reason": self._reasons[is_unsolved * (1 + self._is_dark[members].any(axis=1))],
         }
         columns["betweenness_rank"][is_ranked] = best_rank[is_ranked].astype(np.int64)
         return columns | {name: summaries[name] for name in _NUMBERS} | self._names(members)
@@ -133,26 +143,20 @@ class RowMaker:
         is_one_branch = (element >= 0) & (element < numbering.first_generator)
         labels = self._branch_labels_or_blank[np.where(is_one_branch, element, -1)]
         names = {"outage": labels, "branches": _objects(zip(labels))}
-        names |= {field: _objects([()] * len(outages)) for field in ("generators", "buses")}
+        names |= {field: _objects([()] * len(outages)) for field in KINDS[1:]}
         for place in np.flatnonzero(~is_one_branch).tolist():
             label = self._labels[outages[place]] if self._labels else ""
             trips = numbering.contingency(self._outages.elements([outages[place]]), label)
             names["outage"][place] = trips.label
-            names["branches"][place] = tuple(numbering.branch_labels[list(trips.branches)])
-            names["generators"][place] = tuple(
-                numbering.generator_labels[r] for r in trips.generators
-            )
-            names["buses"][place] = tuple(self._bus_ids[list(trips.buses)])
+            for kind, rows in zip(KINDS, trips[1:], strict=True):
+                if rows or kind == "branches":
+                    names[kind][place] = tuple(numbering.names(kind)[list(rows)])
         return names
 
     @cached_property
     def _branch_labels_or_blank(self) -> Array:
         """Row -1, which stands for no branch, finds the blank."""
         return np.append(self._numbering.branch_labels, _objects([""]))
-
-    @cached_property
-    def _bus_ids(self) -> Array:
-        return self._numbering.grid.buses.id.astype(object)
 
 
 def overload_rows(

@@ -4,6 +4,7 @@ import os
 import threading
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,10 @@ from gridload.elements import Branches, Buses
 from gridload.grid import Grid
 from gridrank.contingency.ac.check import AcCheck, check_ac, require_ac
 from gridrank.contingency.choices import OutageKind, Rating
+from gridrank.contingency.limits import ratings_mva
 from gridrank.contingency.n1.outcomes import Outcomes
 from gridrank.contingency.outages import SECURE, Contingency
-from gridrank.contingency.selection import monitored_branches, ratings_mva
+from gridrank.contingency.selection import monitored_branches
 from gridrank.runtime.options import Weight
 from gridrank.runtime.run import Progress, Run, open_run
 from gridrank.studies.screen.listing import list_outcomes
@@ -26,7 +28,6 @@ from gridrank.studies.screen.result import Counts, Screening
 from gridrank.studies.screen.rows import (
     RowMaker,
     overload_rows,
-    why_unsolved,
 )
 
 
@@ -42,6 +43,7 @@ def screen(
     | None = None,
     rating: Rating = "a",
     threshold: float = 1.0,
+    worsening: float = 0.05,
     outage_min_kv: float | None = None,
     outage_max_kv: float | None = None,
     outage_areas: Sequence[str | int] = (),
@@ -69,14 +71,16 @@ def screen(
         grid: As `gridrank.read` gives it.
         order: How many outages happen together.
         all_pairs: At order 2, include pairs with an outage that is not secure alone.
-        outages: What trips: any of "branches", "generators" and "buses".
+        outages: What trips: any of "branches", "generators", "buses" and "hvdc".
         contingencies: Your own list instead: a file, or outages such as "1-2:1 + bus 5".
-        rating: Which rating is the limit: "a", "b" or "c".
+        rating: Which rating is the limit: "a", "b" or "c". A missing one falls back.
         threshold: The share of the rating above which a branch is overloaded.
+        worsening: A branch that is overloaded before any outage counts once an outage adds more
+            than this share of its rating. With `math.inf` it never counts.
         outage_min_kv: Trip only what has an end at this voltage or above.
         outage_max_kv: Trip only what has an end at this voltage or below.
         outage_areas: Trip only what has an end in these areas.
-        outage_only: Trip only these, such as "1-2:1", "generator 10:1" or "bus 5".
+        outage_only: Trip only these, such as "1-2:1", "generator 10:1", "bus 5" or "load 5".
         monitor_min_kv: The `monitor_` options choose the branches to watch in the same way.
         weight: The weight of the betweenness rank on each row.
         method: From order 3, combine the "top" candidates, or grow sets from them, "greedy".
@@ -107,7 +111,7 @@ def screen_on(grid: Grid, options: ScreenOptions, run: Run) -> Screening:
     counts, listed = np.zeros((2, len(Counts._fields)), np.int64)
     listing = list_outcomes(_listed(study, plan, counts, listed), options.top)
     counts[SECURE] += plan.coverage.proved_secure
-    maker = RowMaker(study.numbering, study.outages, study.labels, study.ranks, why_unsolved(base))
+    maker = RowMaker(study.numbering, study.outages, study.labels, study.ranks, base)
     checked = None
     if options.ac:
         cases = listing.outcomes.members[listing.order].tolist()
@@ -125,6 +129,7 @@ def screen_on(grid: Grid, options: ScreenOptions, run: Run) -> Screening:
         method=options.method if options.order > 2 else None,
         rating=options.rating,
         threshold=float(options.threshold),
+        worsening=None if options.worsening == inf else options.worsening,
         weight=options.weight,
         counts=Counts(*counts.tolist()),
         coverage=plan.coverage,

@@ -18,7 +18,6 @@ from gridrank.studies.screen.rows import (
     Overload,
     RowMaker,
     overload_rows,
-    why_unsolved,
 )
 
 
@@ -27,7 +26,7 @@ class Trip:
     """What one contingency does. Its row has no betweenness rank.
 
     Attributes:
-        overloads: Those that the base case does not have.
+        overloads: Those that it causes, or adds more than `worsening` to.
         base_overloads: The base case's, with their flows afterwards, which may be within limits.
         flow_mw: For every branch row: 0 if it is out or cut off, and NaN if the case is singular.
     """
@@ -51,10 +50,10 @@ def trip(grid: Grid, contingency: Contingency, options: TripOptions | None = Non
     outages = Outages.groups([numbering.elements(contingency)])
     base = watched_base_case(grid, options or TripOptions())
     findings, flow_mw = solve_directly(base, contingency)
-    listing = list_outcomes([conclude(np.zeros((1, 1), np.int64), findings)], None)
-    maker = RowMaker(
-        numbering, outages, [contingency.label], np.full(1, np.inf), why_unsolved(base)
+    listing = list_outcomes(
+        [conclude(np.zeros((1, 1), np.int64), findings, base.in_dark_islands(outages))], None
     )
+    maker = RowMaker(numbering, outages, [contingency.label], np.full(1, np.inf), base)
     if flow_mw is None:
         flow_mw = np.full(len(grid.branches), np.nan)
     new = np.flatnonzero(np.isin(base.watched.row, findings.overloads["branch"]))

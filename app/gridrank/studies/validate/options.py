@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from gridrank.runtime.options import option
-from gridrank.studies.options import AcCheckOptions, FlowsOptions, RatingOptions
+from gridrank.studies.options import AcCheckOptions, FlowsOptions, RatingOptions, WorseningOptions
 
 
 @dataclass(frozen=True, kw_only=True)
-class ValidateOptions(FlowsOptions, RatingOptions, AcCheckOptions):
+class ValidateOptions(FlowsOptions, RatingOptions, WorseningOptions, AcCheckOptions):
     """What to hold the rankings against."""
 
     ac: bool = option(False, "Solve the outages in AC, not DC.")

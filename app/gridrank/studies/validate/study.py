@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -15,8 +16,8 @@ from gridrank.backends.embedded import EmbeddedBackend
 from gridrank.backends.problem import choose_flows
 from gridrank.contingency.ac.check import check_ac, require_ac
 from gridrank.contingency.choices import Rating
+from gridrank.contingency.limits import ratings_mva
 from gridrank.contingency.outages import Contingency
-from gridrank.contingency.selection import ratings_mva
 from gridrank.runtime.options import Flows, FlowSource, Weight
 from gridrank.runtime.run import Progress, Run, open_run
 from gridrank.runtime.sorting import highest_first
@@ -24,6 +25,7 @@ from gridrank.studies.options import RankOptions
 from gridrank.studies.rank import rank_on
 from gridrank.studies.results import Result, Rows
 from gridrank.studies.screen.options import ScreenOptions
+from gridrank.studies.screen.rows import NO_SOURCE
 from gridrank.studies.screen.study import screen_on
 from gridrank.studies.validate.hit_rate import Curve, MethodRow, curve_of, method_row, places_of
 from gridrank.studies.validate.options import ValidateOptions
@@ -54,8 +56,8 @@ class Validation(Result[MethodRow]):
 
     Attributes:
         model: The power flow that the rankings were held against.
-        compared: How many outages were ranked: all but the `islanding` ones.
-        overloading: How many of those cause a new overload.
+        compared: How many outages were ranked: all that are fed but the `islanding` ones.
+        overloading: How many of those cause an overload, or add more than `worsening` to one.
         unsolved: How many of those have no solution. They count as overloading, and as the worst.
         outages: Every outage, by its performance index.
     """
@@ -85,6 +87,7 @@ def validate(
     *,
     flows: Flows = "auto",
     rating: Rating = "a",
+    worsening: float = 0.05,
     ac: bool = False,
     reactive_limits: bool = False,
     top: int | None = None,
@@ -103,6 +106,7 @@ def validate(
         grid: As `gridrank.read` gives it.
         flows: Where the flows that the rankings use come from, as in `rank`.
         rating: Which rating, "a", "b" or "c", makes an overload and is the capacity.
+        worsening: As in `screen`.
         ac: Solve the outages in AC, with loading in MVA. It needs the `ac` extra.
         reactive_limits: In AC, let a generator at its reactive limit lose hold of its voltage.
         top: Keep only this many of `outages`. The figures still cover them all.
@@ -181,9 +185,14 @@ def _usable_ratings_mva(grid: Grid, rating: Rating) -> Floats:
 
 
 def _solve_outages(grid: Grid, options: ValidateOptions, rating_mva: Floats, run: Run) -> _Truth:
-    screened = screen_on(grid, ScreenOptions(rating=options.rating), run)
-    contingencies = list(screened.contingencies())
+    screened = screen_on(
+        grid, ScreenOptions(rating=options.rating, worsening=options.worsening), run
+    )
+    # An outage in an island without a source moves no flow, so it says nothing of any ranking.
     found = screened.items.columns()
+    is_fed = found["reason"] != NO_SOURCE
+    contingencies = list(compress(screened.contingencies(), is_fed))
+    found = {name: column[is_fed] for name, column in found.items()}
     columns = {name: found[name] for name in OutageRow._fields}
     islanding = found["status"] == "islanding"
     if not options.ac:

@@ -76,10 +76,10 @@ export function tripOf(grid, tripped, outcome, rows) {
     .filter((row) => row.gain > 1e-9 * row.score)
     .sort((a, b) => b.gain - a.gain)
     .slice(0, MOST_RISERS);
-  const overloads = [
-    ...outcome.overloads,
-    ...outcome.base_overloads.filter((each) => each.loading > 1),
-  ];
+  // A base overload that the trip adds much to is among its own overloads.
+  const blamed = new Set(outcome.overloads.map((each) => each.branch));
+  const already = outcome.base_overloads.filter((each) => !blamed.has(each.branch));
+  const overloads = [...outcome.overloads, ...already.filter((each) => each.loading > 1)];
   const panel = h(
     "section.trip",
     { "aria-label": "Effects of the trip", tabindex: 0 },
@@ -93,7 +93,7 @@ export function tripOf(grid, tripped, outcome, rows) {
       "dl",
       {},
       listed("Overloads", outcome.overloads, loaded),
-      listed("Overloaded already", outcome.base_overloads, loaded),
+      listed("Overloaded already", already, loaded),
       consequencesOf(overloads.length ? { ...outcome, worst_branch: "" } : outcome),
       listed("Rose most", risers, riser),
     ),

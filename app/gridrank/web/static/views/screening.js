@@ -50,7 +50,7 @@ function trips(row, element) {
 
 function overloadsOf(row) {
   const loading = (branch) => (branch === row.worst_branch ? row.max_loading : null);
-  return [...row.overloads, row.worsens]
+  return [...new Set([...row.overloads, row.worsens])]
     .filter(Boolean)
     .map((branch) => ({ branch, loading: loading(branch) }));
 }
@@ -104,7 +104,7 @@ function outageCard(row, action) {
   ];
 }
 
-/** An outage may be secure by its status and still add to an overload that was there before. */
+/** An outage may be secure by its status and still add a little to an overload that was there before. */
 function effectOf(row) {
   if (row.overloads.length) return counted(row.overloads.length, "overload");
   if (row.load_lost_mw > 0) return `${number(Math.ceil(row.load_lost_mw))} MW lost`;
