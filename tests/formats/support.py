@@ -40,6 +40,10 @@ def refusal(content, filename="", **options):
     return str(caught.value)
 
 
+def row_of(table, row):
+    return {name: column[row] for name, column in table.columns().items()}
+
+
 def zipped(files):
     package = io.BytesIO()
     with zipfile.ZipFile(package, "w", zipfile.ZIP_DEFLATED) as archive:

@@ -22,6 +22,7 @@ from tests.formats.support import (
     pypower_flows_mw,
     read_text,
     refusal,
+    row_of,
     sample,
 )
 from tests.support.cases import matpower_case
@@ -269,7 +270,7 @@ def harbour(generators="", links=""):
 @pytest.mark.parametrize(("stated_mw", "note_count"), [(0, 0), (48, 0), (45, 1)])
 def test_a_dc_line_delivers_pf_less_its_losses_and_holds_voltage(stated_mw, note_count):
     grid = harbour(links=f"2 3 1 50 {stated_mw} 0 0 1.01 1.03 0 100 -50 40 -30 Inf 1 0.02")
-    link = {name: column[0] for name, column in grid.hvdc_links.columns().items()}
+    link = row_of(grid.hvdc_links, 0)
     assert (link["delivered_mw"], len(grid.notes)) == (48, note_count)
     control = [
         link[f"from_{name}"] for name in ("holds_voltage", "voltage_pu", "min_mvar", "max_mvar")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.formats.raw_cases import raw_text
-from tests.formats.support import assert_same_grid, edited, read_text, refusal
+from tests.formats.support import assert_same_grid, edited, read_text, refusal, row_of
 
 V33 = raw_text(33)
 SLACK = "1,'1',50,0,200,-200,1.02"
@@ -162,7 +162,7 @@ def test_units_that_disagree_take_one_set_point():
 )
 def test_a_continuous_switched_shunt_is_a_compensator(revision, record):
     grid = read_text(raw_text(revision, switched_shunt=[record]))
-    svc = {name: column[-1] for name, column in grid.generators.columns().items()}
+    svc = row_of(grid.generators, -1)
     assert (svc["bus"], svc["regulated_bus"], svc["voltage_pu"], svc["max_mw"]) == (4, "3", 1.05, 0)
     at_1_pu = [svc[name] / 1.04**2 for name in ("min_mvar", "output_mvar", "max_mvar")]
     assert at_1_pu == pytest.approx([-20, 7, 30])

@@ -50,9 +50,8 @@ def test_epc_taps_and_winding_voltages():
         EPC, ("230.0 115.0 0.0 0.0", "253.0 115.0 0.0 5.0"), ("0.98 1.0 1.0", "0.98 1.03 1.05")
     )
     grid = read_text(text)
-    branches, [note] = grid.branches, grid.notes
-    assert note.startswith("Phase shifts were read with")
-    assert note.endswith("3-4:1.")
+    branches = grid.branches
+    assert grid.notes == ()
     assert branches.tap_ratio[4] == pytest.approx(1.01 * 1.1 / 1.05)
     assert (branches.x_pu[4], branches.shift_deg[4]) == pytest.approx((0.05 * 1.05**2, 5))
 
@@ -161,16 +160,6 @@ def test_aux_hvdc_under_older_names_follows_its_status_and_updates():
     assert read_text(AUX + link).injection_mw.tolist() == [40, 80, -90, -30]
     opened = read_text(f"{AUX}{link}{keys}LineStatus]) {{ 1 4 1 Open }}")
     assert opened.hvdc_links.in_service.tolist() == [False]
-
-
-def test_aux_names_what_is_unchecked_or_not_applied():
-    update = 'Branch (BusNumFrom,BusNumTo,Circuit,Phase,ImpCorrTable) { 3 4 "1" 5 2 }\n'
-    shunt = 'LineShunt (BusNumFrom,BusNumTo,Circuit,MvarNom) { 1 3 "1" -40 }\n'
-    shift, table, shunts = read_text(AUX + update + shunt).notes
-    assert shift.startswith("Phase shifts were read with")
-    assert shift.endswith("3-4:1.")
-    assert table == "Impedance correction tables were not applied to: 3-4:1."
-    assert shunts == "Line shunts were skipped."
 
 
 @pytest.mark.xdist_group("powsybl")

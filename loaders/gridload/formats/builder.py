@@ -125,6 +125,35 @@ class GridBuilder:
             earlier = self._varying_loads.get(bus, (0, 0))
             self._varying_loads[bus] = (earlier[0] + current, earlier[1] + impedance)
 
+    def add_compensator(self, place: Place, **values: Any) -> None:
+        """Add a unit that holds a voltage and gives no MW, such as an SVC or a STATCOM."""
+        self.add(Generators, place, min_mw=0.0, max_mw=0.0, **values)
+
+    def add_svc(
+        self,
+        place: Place,
+        range_mvar: tuple[float, float],
+        output_mvar: float,
+        band_pu: tuple[float, float],
+        **values: Any,
+    ) -> dict[str, Any]:
+        """Add a continuous shunt, given at 1 pu, as a compensator at the stored voltage.
+
+        It holds the stored voltage of its regulated bus, or the nearer edge of its band.
+        Gives its values, which may be changed.
+        """
+        squared = (self.bus(values["bus"], place).get("voltage_pu") or 1.0) ** 2
+        regulated = self.bus(values.get("regulated_bus") or values["bus"], place)
+        self.add_compensator(
+            place,
+            output_mvar=output_mvar * squared,
+            min_mvar=range_mvar[0] * squared,
+            max_mvar=range_mvar[1] * squared,
+            voltage_pu=sorted([*band_pu, regulated.get("voltage_pu") or 1.0])[1],
+            **values,
+        )
+        return self._rows[Generators][-1][1]
+
     def add_star_bus(self, place: Place, **values: Any) -> int:
         """Add the inner bus of a three-winding transformer."""
         return self.add_new_bus(place, is_star=True, **values)

@@ -17,7 +17,7 @@ class Bridges(NamedTuple):
     def drawn_mva(self, dc_kv: float, current_ka: float) -> complex:
         """A rectifier's current is positive. Taps are taken to keep the angle in its range."""
         resistive_kv = 2 * self.commutating_ohm.real * current_ka
-        drawn_mw = (dc_kv + self.in_series * resistive_kv) * current_ka
+        drawn_mw = dc_kv * current_ka  # as in PSS/E, the resistance moves only the angle
         overlap_kv = 3 / pi * self.commutating_ohm.imag * abs(current_ka)
         fired_kv = dc_kv / self.in_series + resistive_kv + overlap_kv
         if not 0 <= 2 * overlap_kv < fired_kv:

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator
 _EXAMPLES = 8
 _EXAMPLE_LETTERS = 60
 
+STEP_UPS_SKIPPED = "Step-up transformers in generators' records are no branches to watch, at bus"
+
 
 class Notes:
     """Sentences in the order of their first mention. Repeats are counted, not repeated."""

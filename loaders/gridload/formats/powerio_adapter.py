@@ -9,10 +9,10 @@ import powerio
 from gridload.elements import Branches, Buses, Generators
 from gridload.errors import InputError
 from gridload.formats.builder import GridBuilder, Place
-from gridload.formats.notes import Notes, shortened
+from gridload.formats.notes import Notes, note_fixed_controls, shortened
 from gridload.formats.records import Record
 from gridload.formats.sources import Reading, Source
-from gridload.formats.transformers import current_to_mva, rating_columns
+from gridload.formats.transformers import current_to_mva, end_shunt, rating_columns
 from gridload.grid import Grid
 
 _LINE_PREFIX = re.compile(r"\bline ([0-9]+): ")
@@ -20,6 +20,9 @@ _LINE_PREFIX = re.compile(r"\bline ([0-9]+): ")
 _IDLE_WARNINGS = re.compile(r"control block|voltage limits|active power limits|matrix builders")
 _UCTE_LEAST_WIDTH = {"##N": 25, "##L": 35, "##T": 53}
 _UCTE_TAP_COLUMNS = (slice(29, 32), slice(54, 57))
+_UCTE_NO_LIMIT = 9999
+_LIMITS = ("pmin", "pmax", "qmin", "qmax")
+_ASSUMED_VOLTAGE_LIMITS = (0.9, 1.1)
 _CDF_CIRCUIT_COLUMN = 16
 _POWERIO_NAMES = {"ucte": "ucte", "cdf": "ieee-cdf"}
 
@@ -48,10 +51,11 @@ def read_ucte(source: Source, reading: Reading) -> Grid:
             _reverse(branch)  # powerio puts the regulated winding, the file's second, first
         circuit = branch["extras"].get("ucte_order_code", "1")
         ends = f"{nodes[branch['from']]:8} {nodes[branch['to']]:8}"
-        branch.update(our_circuit=circuit, our_id=f"{ends} {circuit}")
+        branch.update(our_circuit=circuit, our_id=f"{ends} {circuit}", our_amperes=True)
     for unit in network["generators"]:
         unit["our_id"] = f"{nodes[unit['bus']]:8}_generator"
-    return _grid(network, source.name, "ucte")
+        unit.update({name: None for name in _LIMITS if abs(unit[name]) >= _UCTE_NO_LIMIT})
+    return _grid(network, source.name, "ucte", reading.notes)
 
 
 def _note_combined_taps(lines: list[str], notes: Notes) -> None:
@@ -76,7 +80,10 @@ def _reverse(branch: dict[str, Any]) -> None:
         shift=0.0 - branch["shift"],
         r=branch["r"] * squared,
         x=branch["x"] * squared,
-        b=branch["b"] / squared,
+        b=0.0,
+        # It stands between the regulated winding's ratio and the impedance.
+        our_to_g=branch["charging"]["g_fr"] / squared,
+        our_to_b=branch["charging"]["b_fr"] / squared,
     )
 
 
@@ -100,10 +107,15 @@ def read_cdf(source: Source, reading: Reading) -> Grid:
         branch.update(our_circuit=circuit, our_id=f"{stem}-{number}")
     for unit in network["generators"]:
         unit.update(our_id=f"B{unit['bus']}-G", pmin=None, pmax=None)  # the format has no limits
-    return _grid(network, source.name, "cdf")
+        if unit["qmin"] == unit["qmax"] == 0 and unit["voltage_regulation_on"]:  # left blank
+            unit.update(qmin=None, qmax=None)
+    for bus in network["buses"]:
+        if (bus["vmin"], bus["vmax"]) != _ASSUMED_VOLTAGE_LIMITS:
+            bus.update(our_vmin=bus["vmin"], our_vmax=bus["vmax"])
+    return _grid(network, source.name, "cdf", reading.notes)
 
 
-def _grid(network: _Network, file: str, source_format: str) -> Grid:
+def _grid(network: _Network, file: str, source_format: str, notes: Notes) -> Grid:
     def records(table: str) -> list[Record]:
         return [
             Record(item, Place(file, row=f"{table}, row {row}"))
@@ -119,7 +131,7 @@ def _grid(network: _Network, file: str, source_format: str) -> Grid:
         _add_branch(builder, branch, ids)
     for unit in records("generators"):
         holds_voltage = buses[unit.integer("bus")].text("kind") != "PQ"
-        _add_generator(builder, unit, ids[unit.integer("bus")], holds_voltage)
+        _add_generator(builder, unit, ids, holds_voltage)
     for table, columns in (
         ("loads", {"load_mw": "p", "load_mvar": "q"}),
         ("shunts", {"shunt_mw": "g", "shunt_mvar": "b"}),
@@ -127,6 +139,10 @@ def _grid(network: _Network, file: str, source_format: str) -> Grid:
         for each in records(table):
             amounts = {ours: each.number(theirs) for ours, theirs in columns.items()}
             builder.add_to_bus(ids[each.integer("bus")], each.place, **amounts)
+    controls = (branch.get("control") or {} for branch in network["branches"])
+    note_fixed_controls(
+        notes, sum(control.get("mode", "fixed") != "fixed" for control in controls), 0
+    )
     return builder.finish(base_mva=network["base_mva"], source_format=source_format)
 
 
@@ -163,6 +179,8 @@ def _add_bus(builder: GridBuilder, bus: Record, bus_id: object) -> None:
         area=bus.text("area"),
         voltage_pu=bus.number("vm"),
         angle_deg=bus.number("va"),
+        min_voltage_pu=bus.limit("our_vmin"),
+        max_voltage_pu=bus.limit("our_vmax"),
     )
 
 
@@ -193,10 +211,16 @@ def _add_branch(builder: GridBuilder, branch: Record, ids: dict[int, str]) -> No
         shift_deg=branch.number("shift", 0.0),
         **rating_columns(ratings),
         source_id=branch.fields.get("our_id"),
+        **end_shunt("to", branch.pair("our_to_g", "our_to_b")),
+        rated_in_amperes=branch.flag("our_amperes", False),
     )
 
 
-def _add_generator(builder: GridBuilder, unit: Record, bus: object, holds_voltage: bool) -> None:
+def _add_generator(
+    builder: GridBuilder, unit: Record, ids: dict[int, str], holds_voltage: bool
+) -> None:
+    bus = ids[unit.integer("bus")]
+    regulated = ids.get(unit.integer("regulated_bus", -1), bus)
     builder.add(
         Generators,
         unit.place,
@@ -211,4 +235,5 @@ def _add_generator(builder: GridBuilder, unit: Record, bus: object, holds_voltag
         holds_voltage=holds_voltage,
         voltage_pu=unit.number("vg"),
         source_id=unit.fields["our_id"],
+        regulated_bus=None if regulated == bus else regulated,
     )

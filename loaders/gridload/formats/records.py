@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from math import isfinite, nan
+from math import isfinite, nan, sqrt
 from typing import Any
 
 from gridload.formats.builder import Place
@@ -53,6 +53,17 @@ class Record:
         if number is None or not number > 0:
             raise self.wrong(name, "a positive number")
         return number
+
+    def mvar_per_mw(self, name: str) -> float:
+        """From a power factor, and with its sign."""
+        factor = self.number(name, 1.0) or 1.0
+        if abs(factor) > 1:
+            raise self.wrong(name, "a power factor, from -1 to 1")
+        return sqrt(1 - factor * factor) / factor
+
+    def pair(self, real: str, imaginary: str) -> complex:
+        """Two numbers as one, each 0 by default."""
+        return complex(self.number(real, 0.0), self.number(imaginary, 0.0))
 
     def integer(self, name: str, default: int | None = None) -> int:
         """A whole number."""

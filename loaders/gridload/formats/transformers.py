@@ -5,13 +5,10 @@ from collections.abc import Sequence
 from math import degrees, radians, sqrt
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from gridload.elements import Branches
 from gridload.formats.builder import GridBuilder, Place
-
-UNCHECKED_SHIFT_SIGN = (
-    "Phase shifts were read with MATPOWER's sign, which is unchecked for this format. "
-    "Compare the flows of"
-)
 
 
 class Winding(NamedTuple):
@@ -90,6 +87,16 @@ def _star_voltage(
     if not 0.5 < abs(voltage) < 1.5:  # the buses hold no solution
         voltage = 1
     return {"voltage_pu": abs(voltage), "angle_deg": (first_deg or 0.0) + degrees(phase(voltage))}
+
+
+def correction_factor(
+    points: Sequence[tuple[float, complex]], winding: Winding, shifts: bool = False
+) -> complex:
+    """An impedance correction table's factor, from its points of a tap and a factor."""
+    taps, factors = zip(*sorted(points[:100], key=lambda point: point[0]), strict=True)
+    # A table that leaves the range of ratios is one of angles.
+    by_angle = shifts or taps[0] < 0.5 or taps[-1] > 1.5
+    return complex(np.interp(winding.shift_deg if by_angle else winding.ratio, taps, factors))
 
 
 def end_shunt(end: str, admittance_pu: complex) -> dict[str, float]:

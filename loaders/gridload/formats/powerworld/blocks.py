@@ -8,53 +8,10 @@ from typing import NamedTuple
 from gridload.errors import InputError
 from gridload.formats.builder import Place
 from gridload.formats.notes import Notes
+from gridload.formats.powerworld.fields import FIELD_OF, KEYS, SKIPPED
 from gridload.formats.records import Record
 
 _TOKEN = re.compile(r'"(?:[^"]|"")*+"|//.*+|[{}()\[\]]|(?:[^\s,"{}()\[\]/]|/(?!/))++')
-# The concise name of each field that is read, with the names that older versions write.
-_OLDER_NAMES = {
-    "bus": "Number=BusNum Name=BusName NomkV=BusNomVolt Slack=BusSlack Vpu=BusPUVolt "
-    "Vangle=BusAngle AreaNumber=AreaNum SubNumber=SubNum NomG=BusG:1 NomB=BusB:1 Status=BusStatus "
-    "LimitLowA=BusVoltLimLow:1,BusVMin LimitHighA=BusVoltLimHigh:1,BusVMax Type=BusCat "
-    "SubLatitude=Latitude:1 SubLongitude=Longitude:1 Latitude= Longitude= Label=BusName_NomVolt",
-    "substation": "Number=SubNum Latitude= Longitude=",
-    "gen": "BusNum=BusName_NomVolt ID=GenID Status=GenStatus MW=GenMW MWSetPoint=GenMWSetPoint "
-    "Mvar=GenMVR MvarSetPoint=GenMvrSetPoint MWMax=GenMWMax MWMin=GenMWMin MvarMax=GenMVRMax "
-    "MvarMin=GenMVRMin VoltSet=GenVoltSet AVR=GenAVRAble RegBusNum=GenRegNum",
-    "load": "BusNum=BusName_NomVolt ID=LoadID Status=LoadStatus MW=LoadMW Mvar=LoadMVR SMW=LoadSMW "
-    "SMvar=LoadSMVR IMW=LoadIMW IMvar=LoadIMVR ZMW=LoadZMW ZMvar=LoadZMVR DistStatus= "
-    "DistMWInput= DistMvarInput=",
-    "shunt": "BusNum=BusName_NomVolt ID=ShuntID Status=SSStatus,ShuntStatus MWNom=SSNMW,ShuntMW "
-    "MvarNom=SSNMVR,ShuntMVR",
-    "branch": "BusNumFrom=BusNum,BusName_NomVolt BusNumTo=BusNum:1,BusName_NomVolt:1 "
-    "Circuit=LineCircuit BranchDeviceType= Status=LineStatus ByPass=SeriesCapStatus R=LineR "
-    "X=LineX B=LineC LimitMVAA=LineAMVA LimitMVAB=LineAMVA:1,LineBMVA "
-    "LimitMVAC=LineAMVA:2,LineCMVA MWFrom=LineMW Tap=LineTap,LineXFRatio Phase=LinePhase "
-    "XFMVABase= XFNomkVbaseFrom=XFNominalKV XFNomkVbaseTo=XFNominalKV:1 Rxfbase=LineR:1 "
-    "Xxfbase=LineX:1 Bxfbase=LineC:1 Tapxfbase=LineTap:1 TapFixedFrom=XFFixedTap "
-    "TapFixedTo=XFFixedTap:1 ImpCorrTable=XFTableNum",
-    "3wxformer": "BusNumPri=BusIdentifier,BusNum3W BusNumSec=BusIdentifier:1,BusNum3W:1 "
-    "BusNumTer=BusIdentifier:2,BusNum3W:2",
-    "lineshunt": "BusNumFrom=BusNum BusNumTo=BusNum:1",
-    "dctransmissionline": "BusNumRect=BusNum,BusName_NomVolt BusNumInv=BusNum:1,BusName_NomVolt:1 "
-    "Circuit=DCLID Name=DCName Status=LineStatus Mode=DCLMode,ControlMode "
-    "SetpointMag=DCLSetPointMag,DCLSetPoint,Setpoint",
-    "sim_solution_options_value": "VariableName=Option ValueField=Value",
-}
-_FIELD_OF = {
-    kind: {
-        spelling.lower(): name
-        for name, _, older in (pair.partition("=") for pair in pairs.split())
-        for spelling in (name, *older.split(","))
-    }
-    for kind, pairs in _OLDER_NAMES.items()
-}
-_KEYS = {
-    "bus": ("Number",),
-    **dict.fromkeys(("gen", "load", "shunt"), ("BusNum", "ID")),
-    "branch": ("BusNumFrom", "BusNumTo", "Circuit"),
-    "dctransmissionline": ("BusNumRect", "BusNumInv", "Circuit"),
-}
 
 
 class _Token(NamedTuple):
@@ -67,7 +24,7 @@ def parse_aux(text: str, file: str, notes: Notes) -> dict[str, list[Record]]:
     objects: dict[str, dict[object, Record]] = defaultdict(dict)
     for kind, names, values in _blocks(text, file, notes):
         kind = "branch" if kind == "transformer" else kind
-        fields = [_FIELD_OF.get(kind, {}).get(name.lower(), name) for name in names]
+        fields = [FIELD_OF.get(kind, {}).get(name.lower(), name) for name in names]
         if len(values) % len(fields):
             cause = f"the {kind} block's values do not fill rows of its {len(fields)} fields"
             raise InputError(cause, file, _first_misfit(values, len(fields)))
@@ -76,7 +33,7 @@ def parse_aux(text: str, file: str, notes: Notes) -> dict[str, list[Record]]:
             row = values[start : start + len(fields)]
             given = {name: _unquoted(value.text) for name, value in zip(fields, row, strict=True)}
             record = Record(given, Place(file, row[0].line))
-            key = tuple(map(record.text, _KEYS.get(kind, fields)))
+            key = tuple(map(record.text, KEYS.get(kind, fields)))
             in_block[key] += 1  # within one block, a key that comes again is another object
             earlier = objects[kind].get((key, in_block[key]))
             objects[kind][key, in_block[key]] = earlier.changed(**given) if earlier else record
@@ -125,7 +82,7 @@ def _blocks(text: str, file: str, notes: Notes) -> Iterator[tuple[str, list[str]
             notes.add("SCRIPT sections were not run.")
         else:
             kind, names = _heading(words, Place(file, token.line))
-            if kind in _FIELD_OF or kind == "transformer" or "dc" in kind:
+            if kind in FIELD_OF or kind == "transformer" or kind in SKIPPED:
                 yield kind, names, body
         head = []
     if head:

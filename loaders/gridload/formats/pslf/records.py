@@ -14,28 +14,58 @@ _SECTION = re.compile(r"([a-z][a-z ]{0,30}?)\sdata\b", re.IGNORECASE)
 _OWNERS = "_ " * 16
 # The fields before a record's colon, and those after it.
 _LAYOUTS = {
-    "bus": ("bus name kv", "ty vsched volt angle ar _ vmax vmin _ _ _ _ _ _ latitude longitude"),
+    "bus": (
+        "bus name kv",
+        "ty vsched volt angle ar _ vmax vmin _ _ _ _ _ _ latitude longitude _ _ vmax1 vmin1",
+    ),
     "branch": (
         "bus _ _ to_bus _ _ ck se long_id",
-        f"st resist react charge rate1 rate2 rate3 {'_ ' * 6} from_tap to_tap "
+        f"st resist react charge rate1 rate2 rate3 {'_ ' * 5} gi from_tap to_tap "
         f"{'_ ' * 9} {_OWNERS} ohms",
     ),
     "transformer": (
         "bus _ _ to_bus _ _ ck long_id",
-        "st _ _ _ _ _ _ _ _ tert _ _ _ _ tbase ps_r ps_x pt_r pt_x ts_r ts_x "
-        "vnomp vnoms vnomt anglp _ bmag ratep1 ratep2 ratep3 _ aloss _ _ _ _ _ "
+        "st ty _ _ _ zt _ _ _ tert _ _ _ _ tbase ps_r ps_x pt_r pt_x ts_r ts_x "
+        "vnomp vnoms vnomt anglp gmag bmag ratep1 ratep2 ratep3 _ aloss _ _ _ _ _ "
         "tapp tapfp tapfs tapft "
         f"{'_ ' * 8} {_OWNERS} ohms tbasept tbasets angls anglt "
         "rates1 rates2 rates3 ratet1 ratet2 ratet3",
     ),
-    "generator": ("bus _ _ id long_id", "st reg _ _ _ _ _ _ pgen pmax pmin qgen qmax qmin"),
-    "load": ("bus", "st mw mvar mw_i mvar_i mw_z mvar_z"),
-    "shunt": ("bus", "st _ _ g b"),
-    "svd": ("bus", "st _ _ _ _ _ _ g b"),
+    "generator": (
+        "bus _ _ id long_id",
+        f"st reg _ _ _ _ _ _ pgen pmax pmin qgen qmax qmin {'_ ' * 15} rtran xtran",
+    ),
+    "load": ("bus", f"st mw mvar mw_i mvar_i mw_z mvar_z {'_ ' * 20} late1 late2 _ _ late3 late4"),
+    "shunt": ("bus _ _ id to_bus _ _ ck se", "st _ _ g b"),
+    "svd": ("bus _ _ id", "st ty reg _ _ _ _ g b min_c max_c vband bmin bmax"),
     "dc line": ("bus _ _ to_bus _ _ ck", "st"),
     "dc converter": ("bus _ _ dc_bus", "st ty"),
 }
-_SKIPPED_ELEMENTS = ("z table", "gcd", "breaker", "vs converter", "motor")
+# These move no flow and no voltage. The first holds the solver's settings.
+_HARMLESS = (
+    "",
+    "area",
+    "zone",
+    "owner",
+    "ba",
+    "substation",
+    "transaction",
+    "dc bus",
+    "interface",
+    "interface branch",
+    "injgroup",
+    "injgrpelem",
+)
+
+
+def is_on(record: Record) -> bool:
+    """True for any status but out of service."""
+    return record.integer("st") > 0
+
+
+def label(record: Record) -> str:
+    """A branch's name in notes."""
+    return f"{record.integer('bus')}-{record.integer('to_bus')}:{record.text('ck', '1')}"
 
 
 def _statements(text: str, file: str) -> Iterator[tuple[Place, list[str]]]:
@@ -67,7 +97,10 @@ def parse_epc(text: str, file: str, notes: Notes) -> tuple[dict[str, list[Record
             statements[section].append((place, lines))
     else:
         raise InputError("the file is cut off: its last line is not 'end'", file, place.line)
-    notes.tally("Sections that were skipped", *filter(statements.get, _SKIPPED_ELEMENTS))
+    notes.tally(
+        "Sections that were skipped",
+        *(name for name in statements if name not in (*_LAYOUTS, *_HARMLESS)),
+    )
     tables = {name: [_record(name, *each) for each in statements[name]] for name in _LAYOUTS}
     return tables, base_mva
 

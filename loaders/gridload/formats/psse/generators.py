@@ -6,8 +6,8 @@ from typing import Any
 
 from gridload.elements import Generators
 from gridload.formats.builder import GridBuilder
-from gridload.formats.notes import Notes
-from gridload.formats.psse.tables import bus_number, is_on, powsybl_id, reactive_share
+from gridload.formats.notes import STEP_UPS_SKIPPED, Notes
+from gridload.formats.psse.tables import bus_number, is_on, powsybl_id
 from gridload.formats.records import Record
 
 LOAD_BUS, GENERATOR_BUS, SLACK_BUS, ISOLATED_BUS = 1, 2, 3, 4
@@ -38,7 +38,7 @@ class Plants:
         )
         running = list(filter(is_on, records))
         self._notes.tally(
-            "Step-up transformers in machine records are no branches, and are not watched, at bus",
+            STEP_UPS_SKIPPED,
             *{
                 bus_number(each): 0
                 for each in running
@@ -55,9 +55,7 @@ class Plants:
     def add_compensator(self, record: Record, bus: int, far_bus: int | None, **values: Any) -> None:
         """Add a unit of no MW. `values` are its other columns, with `voltage_pu` among them."""
         values["voltage_pu"] = self.set_point(far_bus or bus, values["voltage_pu"])
-        self._builder.add(
-            Generators, record.place, bus=bus, regulated_bus=far_bus, min_mw=0, max_mw=0, **values
-        )
+        self._builder.add_compensator(record.place, bus=bus, regulated_bus=far_bus, **values)
 
     def far_bus(self, record: Record, field: str, own_bus: int) -> int | None:
         """The regulated bus. PSS/E takes only one of type 1 or 2, and none for a slack."""
@@ -124,5 +122,5 @@ def _reactive_limits(machine: Record, output_mw: float) -> tuple[float, float]:
     mode = machine.integer("wmod", 0)
     if mode not in (_LIMITS_BY_POWER_FACTOR, _FIXED_POWER_FACTOR):
         return machine.limit("qb"), machine.limit("qt")
-    mvar = output_mw * reactive_share(machine, "wpf")
+    mvar = output_mw * machine.mvar_per_mw("wpf")
     return (mvar, mvar) if mode == _FIXED_POWER_FACTOR else (-abs(mvar), abs(mvar))

@@ -9,7 +9,7 @@ from gridload.formats.builder import GridBuilder
 from gridload.formats.converters import Bridges, two_terminal_state
 from gridload.formats.notes import Notes
 from gridload.formats.psse.generators import Plants
-from gridload.formats.psse.tables import Tables, bus_number, reactive_share, stored_voltage
+from gridload.formats.psse.tables import Tables, bus_number, stored_voltage
 from gridload.formats.records import Record
 from gridload.formats.transformers import current_to_mva
 
@@ -147,7 +147,7 @@ def _ac_control(record: Record, number: int, fed_mw: float, rating_mva: float) -
         return min(max(mvar, -spare_mvar), spare_mvar)
 
     if record.integer(f"mode{number}", _HOLDS_AC_VOLTAGE) != _HOLDS_AC_VOLTAGE:
-        return {"mvar": within_rating(fed_mw * reactive_share(record, f"acset{number}"))}
+        return {"mvar": within_rating(fed_mw * record.mvar_per_mw(f"acset{number}"))}
     return {
         "holds_voltage": True,
         "voltage_pu": record.positive(f"acset{number}", 1.0),

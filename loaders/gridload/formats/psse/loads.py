@@ -20,12 +20,10 @@ _SLIPS = np.geomspace(1e-7, 0.5, 400)
 def add_loads(builder: GridBuilder, tables: Tables, base_mva: float, notes: Notes) -> None:
     """Sum what is in service at its bus."""
     for record in filter(is_on, tables["load"]):
-        power, current, admittance, generation = (
-            complex(record.number(real, 0.0), record.number(imaginary, 0.0))
-            for real, imaginary in (("pl", "ql"), ("ip", "iq"), ("yp", "yq"), ("dgenp", "dgenq"))
-        )
+        power = record.pair("pl", "ql")
         if record.integer("dgenm", 0):
-            power -= generation
+            power -= record.pair("dgenp", "dgenq")
+        current, admittance = record.pair("ip", "iq"), record.pair("yp", "yq")
         builder.add_load(bus_number(record), record.place, power, current, admittance.conjugate())
     for record in filter(is_on, tables["indmach"]):
         bus = bus_number(record)

@@ -46,20 +46,18 @@ def _add_svc(
 ) -> None:
     bus = bus_number(record)
     far_bus = plants.far_bus(record, "swreg", bus)
-    squared = abs(stored_voltage(builder, bus, record)) ** 2
-    low, high = sorted((record.number("vswlo", 1.0), record.number("vswhi", 1.0)))
     own_id = record.text("shntid", "1")
-    plants.add_compensator(
-        record,
-        bus,
-        far_bus,
+    svc = builder.add_svc(
+        record.place,
+        limits_mvar,
+        record.number("binit", 0.0),
+        (record.number("vswlo", 1.0), record.number("vswhi", 1.0)),
+        bus=bus,
+        regulated_bus=far_bus,
         id=f"SVC{own_id}",
-        output_mvar=record.number("binit", 0.0) * squared,
-        min_mvar=limits_mvar[0] * squared,
-        max_mvar=limits_mvar[1] * squared,
-        voltage_pu=min(max(abs(stored_voltage(builder, far_bus or bus, record)), low), high),
         source_id=f"B{bus}-SwSH{own_id}",
     )
+    svc["voltage_pu"] = plants.set_point(far_bus or bus, svc["voltage_pu"])
 
 
 def add_facts(builder: GridBuilder, tables: Tables, plants: Plants, notes: Notes) -> None:

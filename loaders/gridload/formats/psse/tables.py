@@ -2,7 +2,7 @@
 
 from cmath import rect
 from collections import defaultdict
-from math import radians, sqrt
+from math import radians
 from typing import TypeAlias
 
 from gridload.formats.builder import GridBuilder
@@ -20,14 +20,6 @@ def stored_voltage(builder: GridBuilder, bus: int, record: Record) -> complex:
     """In per unit. A bus without one has 1."""
     values = builder.bus(bus, record.place)
     return rect(values["voltage_pu"] or 1.0, radians(values["angle_deg"]))
-
-
-def reactive_share(record: Record, name: str) -> float:
-    """Mvar per MW at the power factor in this field, with its sign."""
-    factor = record.number(name, 1.0) or 1.0
-    if abs(factor) > 1:
-        raise record.wrong(name, "a power factor, from -1 to 1")
-    return sqrt(1 - factor * factor) / factor
 
 
 def is_on(record: Record) -> bool:

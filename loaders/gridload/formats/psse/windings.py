@@ -5,8 +5,6 @@ from math import sqrt
 from operator import mul
 from typing import Any
 
-import numpy as np
-
 from gridload.elements import Branches
 from gridload.formats.builder import GridBuilder
 from gridload.formats.notes import Notes
@@ -15,6 +13,7 @@ from gridload.formats.records import Record
 from gridload.formats.transformers import (
     Winding,
     add_three_winding,
+    correction_factor,
     end_shunt,
     star_impedances,
     two_winding,
@@ -134,11 +133,7 @@ class Transformers:
             self._notes.tally("Impedance correction tables that are named but absent", table)
             return 1.0
         shifts = abs(record.integer(f"cod{number}", 0)) in _PHASE_SHIFTING_CODES
-        points = sorted(self._corrections[table][:100], key=lambda point: point[0])
-        taps, factors = zip(*points, strict=True)
-        # A table that leaves the range of ratios is one of angles.
-        by_angle = shifts or taps[0] < 0.5 or taps[-1] > 1.5
-        return complex(np.interp(winding.shift_deg if by_angle else winding.ratio, taps, factors))
+        return correction_factor(self._corrections[table], winding, shifts)
 
 
 def _code(record: Record, name: str, highest: int) -> int:
