@@ -29,7 +29,7 @@ def test_it_lives_but_is_not_ready_until_the_kernels_are_compiled(client_with, m
 
 _COMPILED_LATE = """
 import gc, gridrank, numba
-from gridrank.service.warming import warm_up
+from gridrank.service.core import warm_up
 
 def compiled():
     kernels = (each for each in gc.get_objects() if type(each) is numba.core.registry.CPUDispatcher)

@@ -6,7 +6,7 @@ from dataclasses import fields
 import pytest
 
 import gridrank
-from gridrank.service.job_kinds import ScreenJob, ValidateJob
+from gridrank.service.jobs.kinds import ScreenJob, ValidateJob
 from gridrank.studies.screen.options import ScreenOptions
 from gridrank.studies.validate.study import ValidateOptions
 from tests.service.support import RING, ok, on_shared_server, refused

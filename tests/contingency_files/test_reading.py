@@ -11,7 +11,7 @@ import gridrank
 from gridload import Branches, Buses, Generators, Grid
 from gridrank import InputError
 from gridrank.contingency.outages import Contingency
-from gridrank.outage_lists import read_outage_bytes, read_outages
+from gridrank.contingency_files.reading import read_outage_bytes, read_outages
 from tests.studies.grids import changed, substation
 from tests.support.cases import shared_case
 

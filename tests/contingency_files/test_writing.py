@@ -10,8 +10,8 @@ import gridrank
 from gridload import Branches, Buses, Grid
 from gridrank import InputError, OptionError
 from gridrank.contingency.outages import Contingency
-from gridrank.exports import ENDINGS
-from gridrank.outage_lists import read_outage_bytes, read_outages
+from gridrank.contingency_files.formats import ENDINGS
+from gridrank.contingency_files.reading import read_outage_bytes, read_outages
 from gridrank.studies.export import export
 from gridrank.studies.output import csv_pieces, json_pieces
 from tests.studies.grids import changed, substation

@@ -9,9 +9,9 @@ import pytest
 from gridload.errors import CancelledError
 from gridrank.runtime.run import Run
 from gridrank.service.budget import Budget
+from gridrank.service.cache import AnswerCache
 from gridrank.service.errors import BusyError
-from gridrank.service.memo import Memo
-from gridrank.service.snapshot import Stamp
+from gridrank.service.store.snapshot import Stamp
 from tests.support.server import eventually
 
 STAMP = Stamp("g", 1, '"1-a"', "shape")
@@ -66,29 +66,29 @@ def test_a_timing_runs_alone_and_a_run_that_waits_for_it_can_be_cancelled():
 
 
 def test_shared_work_goes_on_until_its_last_waiter_leaves():
-    memo, release = Memo(1000, lane_width=1, max_queue=1), threading.Event()
+    cache, release = AnswerCache(1000, lane_width=1, max_queue=1), threading.Event()
 
     def work(cancel):
         release.wait(30)
         return "cancelled" if cancel.is_set() else "whole", 1
 
-    first, second = (memo.join((STAMP, "a"), "lane", work) for _ in range(2))
-    queued = memo.join((STAMP, "b"), "lane", work)
+    first, second = (cache.join((STAMP, "a"), "lane", work) for _ in range(2))
+    queued = cache.join((STAMP, "b"), "lane", work)
     with pytest.raises(BusyError):
-        memo.join((STAMP, "c"), "lane", work)
-    assert memo.join((STAMP, "c"), "other lane", lambda cancel: (1, 1)).future.result(30) == 1
-    memo.leave(first)
-    memo.leave(queued)
+        cache.join((STAMP, "c"), "lane", work)
+    assert cache.join((STAMP, "c"), "other lane", lambda cancel: (1, 1)).future.result(30) == 1
+    cache.leave(first)
+    cache.leave(queued)
     release.set()
     assert (second.future.result(30), queued.future.result(30)) == ("whole", "cancelled")
-    assert memo.computed == 3
+    assert cache.computed == 3
 
 
 def test_a_failure_is_not_kept_and_answers_make_way_by_size():
-    memo = Memo(1000, lane_width=1, max_queue=1)
-    failed = memo.join((STAMP, 0), "lane", lambda cancel: 1 / 0)
+    cache = AnswerCache(1000, lane_width=1, max_queue=1)
+    failed = cache.join((STAMP, 0), "lane", lambda cancel: 1 / 0)
     eventually(failed.future.done)
     for number in range(3):
-        again = memo.join((STAMP, number), "lane", lambda cancel: ("answer", 400))
+        again = cache.join((STAMP, number), "lane", lambda cancel: ("answer", 400))
         assert again.future.result(30) == "answer"
-    assert [memo.known((STAMP, number)) for number in range(3)] == [None, "answer", "answer"]
+    assert [cache.known((STAMP, number)) for number in range(3)] == [None, "answer", "answer"]

@@ -14,11 +14,11 @@ from hypothesis import strategies as st
 import gridrank
 from gridload import Branches, Buses, Generators, Grid, HvdcLinks
 from gridload.table import Table
-from gridrank.service import codec
 from gridrank.service.errors import StoreError, StoreFullError
-from gridrank.service.freshness import Freshness
-from gridrank.service.grids import Grids, Precondition
-from gridrank.service.store import FILE_NAME, Store
+from gridrank.service.store import codec
+from gridrank.service.store.freshness import Freshness
+from gridrank.service.store.grids import Grids, Precondition
+from gridrank.service.store.sqlite import FILE_NAME, Store
 from tests.service.support import RING, column, ok
 from tests.support import command
 

@@ -13,7 +13,7 @@ import gridrank
 from gridrank.cli.app import app
 from gridrank.cli.parameters import takes_options
 from gridrank.runtime.options import declared, option
-from gridrank.service import job_kinds
+from gridrank.service.jobs import kinds as job_kinds
 from gridrank.studies import options
 from gridrank.studies.screen.options import ScreenOptions
 from gridrank.studies.validate.options import ValidateOptions

@@ -6,9 +6,9 @@ from typing import Annotated
 from fastapi import HTTPException, Path, Request
 
 from gridrank.api.bodies import Bodies
+from gridrank.service.cache import Answer, Computation
 from gridrank.service.core import Service
-from gridrank.service.memo import Answer, Computation
-from gridrank.service.snapshot import GridName
+from gridrank.service.store.snapshot import GridName
 
 Name = Annotated[GridName, Path(description="Letters, digits, '.', '_' and '-'; at most 64.")]
 
@@ -40,7 +40,7 @@ async def answer_of(request: Request, computation: Computation[Answer]) -> Answe
                 raise HTTPException(408, "the client left before the answer was ready")
         return computation.future.result()
     finally:
-        service_of(request).memo.leave(computation)
+        service_of(request).cache.leave(computation)
 
 
 async def _departure(request: Request) -> None:

@@ -12,8 +12,8 @@ from gridrank.api import problems
 from gridrank.api.access import OPEN_PATHS
 from gridrank.api.queries import RankingQuery
 from gridrank.api.schemas import Problem
-from gridrank.service.job_kinds import JobRequest
-from gridrank.service.patch_models import Patch
+from gridrank.service.jobs.kinds import JobRequest
+from gridrank.service.store.patch_models import Patch
 
 _SCHEMAS = "#/components/schemas/"
 # Routes parse these themselves, off the event loop, so FastAPI does not know of them.

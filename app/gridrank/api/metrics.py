@@ -15,7 +15,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from gridrank.service.core import Service
-from gridrank.service.job_records import JobState
+from gridrank.service.jobs.records import JobState
 
 _METHODS = frozenset({"GET", "HEAD", "PUT", "PATCH", "POST", "DELETE"})
 _BUCKETS_S = (0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10.0, 60.0, 300.0)
@@ -55,11 +55,11 @@ class Metrics(Collector):
 
     def collect(self) -> Iterator[Metric]:
         """The service's state."""
-        service, memo, budget = self._service, self._service.memo, self._service.computing.budget
-        yield CounterMetricFamily("gridrank_computations", "Answers computed.", memo.computed)
-        yield CounterMetricFamily("gridrank_cache_hits", "Answers reused or shared.", memo.reused)
+        service, cache, budget = self._service, self._service.cache, self._service.computing.budget
+        yield CounterMetricFamily("gridrank_computations", "Answers computed.", cache.computed)
+        yield CounterMetricFamily("gridrank_cache_hits", "Answers reused or shared.", cache.reused)
         for name, meaning, value in (
-            ("cache_bytes", "Memory counted for cached answers.", memo.size_bytes),
+            ("cache_bytes", "Memory counted for cached answers.", cache.size_bytes),
             ("store_bytes", "Size of the store.", service.store.size_bytes()),
             ("kernels_ready", "1 once the kernels are compiled.", service.kernels == "ready"),
             ("threads_busy", "Threads that are computing.", budget.busy),

@@ -9,10 +9,10 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from gridload.errors import OptionError
 from gridload.formats.options import DecimalMark, ImpedanceUnit
 from gridrank.api.problems import describe_faults
-from gridrank.exports import ExportFormat
+from gridrank.contingency_files.formats import ExportFormat
 from gridrank.runtime.options import BackendName, Flows, Weight
 from gridrank.service.option_models import Count, option_model
-from gridrank.service.snapshot import GridName, Version
+from gridrank.service.store.snapshot import GridName, Version
 from gridrank.studies.options import CompareOptions, LimitOptions, RankOptions
 from gridrank.studies.what_if import WhatIf
 

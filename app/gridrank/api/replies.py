@@ -11,7 +11,7 @@ from fastapi.responses import StreamingResponse
 
 from gridload.grid import Grid
 from gridrank.api.queries import Paging
-from gridrank.exports import ENDINGS, MEDIA_TYPES
+from gridrank.contingency_files.formats import ENDINGS, MEDIA_TYPES
 from gridrank.studies.export import export
 from gridrank.studies.output import csv_pieces, json_pieces
 from gridrank.studies.results import Result

@@ -9,9 +9,9 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 from pydantic import BaseModel, Field, create_model
 
 from gridrank.runtime.options import BackendName
-from gridrank.service import job_records
 from gridrank.service.computing import ServedRanking
-from gridrank.service.engines import Health
+from gridrank.service.databases.engines import Health
+from gridrank.service.jobs.records import Job as JobRecord
 from gridrank.studies import compare as comparison
 from gridrank.studies import rank as ranking
 from gridrank.studies.results import Rows
@@ -91,7 +91,7 @@ Outage = _model(
     synthetic=bool,
     notes=list[str],
 )
-Job = _json_type(job_records.Job)
+Job = _json_type(JobRecord)
 
 
 class Problem(BaseModel):

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeGuard, get_args
 from gridload.errors import GridError
 from gridrank.cli.parameters import Format, OutageFormat
 from gridrank.cli.terminal import printable, warn
-from gridrank.exports import ENDINGS, ExportFormat
+from gridrank.contingency_files.formats import ENDINGS, ExportFormat
 
 if TYPE_CHECKING:
     from gridload.grid import Grid

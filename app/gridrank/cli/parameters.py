@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, get_args
 import typer
 
 from gridload.errors import OptionError
-from gridrank.exports import ExportFormat
+from gridrank.contingency_files.formats import ExportFormat
 from gridrank.runtime.options import BackendName, Option, Options, declared
 
 Command = Callable[..., None]

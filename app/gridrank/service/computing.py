@@ -11,13 +11,13 @@ from gridrank.backends.protocol import Backend
 from gridrank.runtime.options import BackendName, Flows, FlowSource
 from gridrank.runtime.run import Progress, Run, open_run
 from gridrank.service.budget import Budget
-from gridrank.service.engines import Engines
-from gridrank.service.grids import Grids
-from gridrank.service.mirror import Mirror
+from gridrank.service.databases.engines import Engines
+from gridrank.service.databases.mirror import Mirror
 from gridrank.service.settings import Settings
-from gridrank.service.snapshot import Snapshot, Stamp
-from gridrank.service.store import Store
-from gridrank.service.tuned import store_tuned_threads, tuned_threads
+from gridrank.service.store.grids import Grids
+from gridrank.service.store.snapshot import Snapshot, Stamp
+from gridrank.service.store.sqlite import Store
+from gridrank.service.store.tuned import store_tuned_threads, tuned_threads
 from gridrank.studies.options import RankOptions, TuneOptions
 from gridrank.studies.rank import Ranking, rank_on
 from gridrank.studies.results import Result

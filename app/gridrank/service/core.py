@@ -7,22 +7,28 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
+from gridload.demos import demo_grid
 from gridload.errors import LimitError
 from gridload.grid import Grid
 from gridrank import __version__
+from gridrank.backends.embedded import EmbeddedBackend
+from gridrank.betweenness import engine
+from gridrank.runtime.run import Run
+from gridrank.service.cache import Answer, AnswerCache, Computation
 from gridrank.service.computing import Caller, Computing, Question, ServedRanking
-from gridrank.service.foresight import Foresight
-from gridrank.service.grids import Grids, Precondition
-from gridrank.service.job_kinds import JobKind, TuneJob
-from gridrank.service.job_records import IdempotencyKey, Job, Submission, digest_of
-from gridrank.service.jobs import Jobs
-from gridrank.service.memo import Answer, Computation, Memo
-from gridrank.service.patch_models import Patch
-from gridrank.service.patching import apply_patch
+from gridrank.service.jobs.kinds import JobKind, TuneJob
+from gridrank.service.jobs.records import IdempotencyKey, Job, Submission, digest_of
+from gridrank.service.jobs.runner import Jobs
+from gridrank.service.prefetch import Prefetcher
 from gridrank.service.settings import BYTES_PER_MB, Settings
-from gridrank.service.snapshot import Snapshot, Stamp
-from gridrank.service.store import Store
-from gridrank.service.warming import warm_up
+from gridrank.service.store.grids import Grids, Precondition
+from gridrank.service.store.patch_models import Patch
+from gridrank.service.store.patching import apply_patch
+from gridrank.service.store.snapshot import Snapshot, Stamp
+from gridrank.service.store.sqlite import Store
+from gridrank.studies.options import RankOptions
+from gridrank.studies.rank import rank_on
+from gridrank.studies.screen import study as screening
 
 _log = logging.getLogger("gridrank.service")
 
@@ -39,16 +45,16 @@ class Service:
         self.grids = Grids(self.store, settings.keep_versions)
         self.computing = Computing(settings, self.store, self.grids)
         self.jobs = Jobs(self.store, self.grids, settings)
-        self.memo = Memo(
+        self.cache = AnswerCache(
             settings.cache_mb * BYTES_PER_MB, max(2, settings.thread_budget), settings.max_queue
         )
-        self._foresight = Foresight(self.memo)
+        self._prefetcher = Prefetcher(self.cache)
         self.kernels: Literal["compiling", "ready", "failed"] = "compiling"
         threading.Thread(target=self._warm_up, name="gridrank-warm-up", daemon=True).start()
 
     def close(self) -> None:
         """Stop all work, and leave the store whole."""
-        self.memo.close()
+        self.cache.close()
         self.jobs.close()
         self.computing.close()
         self.store.close()
@@ -65,7 +71,7 @@ class Service:
                     f"(GRIDRANK_MAX_{kind.upper()})"
                 )
         summary, is_new = self.grids.put(replace(grid, name=name), condition)
-        self._foresight.forget(name)
+        self._prefetcher.forget(name)
         self._changed(lambda stamp: stamp.is_long_before(name, summary["version"]))
         return summary, is_new
 
@@ -78,12 +84,12 @@ class Service:
     def delete(self, name: str, condition: Precondition) -> None:
         """Remove a grid, its jobs and its copies in the databases."""
         self.grids.delete(name, condition)
-        self._foresight.forget(name)
+        self._prefetcher.forget(name)
         self._changed(lambda stamp: stamp.grid == name)
 
     def ranking(self, stamp: Stamp, question: Question) -> Computation[ServedRanking]:
         """Join the computation of a whole ranking."""
-        self._foresight.note(stamp.grid, question)
+        self._prefetcher.note(stamp.grid, question)
         return self.answer(stamp, question, question.options.backend, partial(self._rank, question))
 
     def answer(
@@ -94,7 +100,7 @@ class Service:
         work: Callable[[Snapshot, Caller], tuple[Answer, int]],
     ) -> Computation[Answer]:
         """Join the computation of anything about a version. `work` gives it, and its bytes."""
-        return self.memo.join(
+        return self.cache.join(
             (stamp, question), lane, lambda cancel: work(self.grids.snapshot(stamp), Caller(cancel))
         )
 
@@ -121,16 +127,16 @@ class Service:
         """Rank while the version goes to disk. If it never gets there, nobody has its stamp."""
 
         def rank(question: Question) -> Computation[ServedRanking]:
-            return self.memo.join(
+            return self.cache.join(
                 (snapshot.stamp, question),
                 question.options.backend,
                 lambda cancel: self._rank(question, snapshot, Caller(cancel)),
             )
 
-        self._foresight.begin(snapshot.stamp.grid, rank)
+        self._prefetcher.begin(snapshot.stamp.grid, rank)
 
     def _changed(self, outdated: Callable[[Stamp], bool]) -> None:
-        self.memo.forget(outdated)
+        self.cache.forget(outdated)
         for mirror in self.computing.mirrors.values():
             mirror.wake()
 
@@ -143,3 +149,10 @@ class Service:
         else:
             self.kernels = "ready"
             _log.info("the kernels are compiled")
+
+
+def warm_up() -> None:
+    """Compile every kernel, or load it from disk, so that no client waits for that."""
+    engine.warm_up()
+    rank_on(EmbeddedBackend(), demo_grid("ieee118"), RankOptions(weight="flow"), Run())
+    screening.warm_up()

@@ -1,9 +1,10 @@
-"""A cache of bounded size."""
+"""A cache of bounded size, for any number of threads."""
 
 import threading
-from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from typing import Generic, TypeVar
+
+from cachetools import LRUCache
 
 Key = TypeVar("Key", bound=Hashable)
 Value = TypeVar("Value")
@@ -13,34 +14,24 @@ class Lru(Generic[Key, Value]):
     """Forgets the least recently used values once their costs pass `capacity`, but not the last."""
 
     def __init__(self, capacity: float) -> None:
-        self._capacity = capacity
-        self._entries: OrderedDict[Key, tuple[Value, int]] = OrderedDict()
+        most = max(capacity, 1)
+        self.entries: LRUCache[Key, tuple[Value, int]] = LRUCache(
+            most, lambda entry: min(max(entry[1], 1), most)
+        )
         self._lock = threading.Lock()
-        self.cost = 0
 
     def get(self, key: Key) -> Value | None:
         """The value, if it is still here."""
         with self._lock:
-            if (entry := self._entries.get(key)) is None:
-                return None
-            self._entries.move_to_end(key)
-            return entry[0]
+            return self.entries[key][0] if key in self.entries else None
 
     def put(self, key: Key, value: Value, cost: int) -> None:
         """Keep a value."""
         with self._lock:
-            if key in self._entries:
-                self._remove(key)
-            self._entries[key] = (value, cost)
-            self.cost += cost
-            while self.cost > self._capacity and len(self._entries) > 1:
-                self._remove(next(iter(self._entries)))
+            self.entries[key] = (value, cost)
 
     def discard(self, unwanted: Callable[[Key], bool]) -> None:
         """Forget the values of some keys."""
         with self._lock:
-            for key in list(filter(unwanted, self._entries)):
-                self._remove(key)
-
-    def _remove(self, key: Key) -> None:
-        self.cost -= self._entries.pop(key)[1]
+            for key in list(filter(unwanted, self.entries)):
+                del self.entries[key]

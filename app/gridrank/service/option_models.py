@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, Field, create_model
 
 from gridrank.runtime.options import Option, Options, declared
-from gridrank.service.patch_models import STRICT
+from gridrank.service.store.patch_models import STRICT
 
 Count = Annotated[int, Field(ge=1, le=2**53)]
 

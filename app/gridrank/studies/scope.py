@@ -3,7 +3,7 @@
 from gridload.errors import InputError
 from gridrank.contingency.outages import Numbering, Outages
 from gridrank.contingency.selection import outaged_elements
-from gridrank.outage_lists import read_contingencies
+from gridrank.contingency_files.reading import read_contingencies
 from gridrank.studies.options import OutageOptions
 
 

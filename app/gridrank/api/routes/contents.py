@@ -14,7 +14,7 @@ from gridrank.api.context import Name, answer_of, service_of
 from gridrank.api.queries import OfVersion, TableQuery
 from gridrank.api.replies import json_reply, result_reply, to_json
 from gridrank.service.computing import Caller
-from gridrank.service.snapshot import Snapshot
+from gridrank.service.store.snapshot import Snapshot
 from gridrank.studies.results import Result, Rows
 from gridrank.web.drawing import drawing_of
 

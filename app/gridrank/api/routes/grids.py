@@ -20,9 +20,9 @@ from gridrank.api.context import Name, bodies_of, service_of
 from gridrank.api.queries import OfVersion, UploadQuery
 from gridrank.api.replies import json_reply
 from gridrank.service.errors import NotFoundError
-from gridrank.service.grids import Precondition
-from gridrank.service.patch_models import Patch
 from gridrank.service.settings import Settings
+from gridrank.service.store.grids import Precondition
+from gridrank.service.store.patch_models import Patch
 
 router = APIRouter(prefix="/v1", tags=["grids"])
 

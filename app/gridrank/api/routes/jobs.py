@@ -12,8 +12,8 @@ from gridrank.api.bodies import parse
 from gridrank.api.context import bodies_of, service_of
 from gridrank.api.queries import JobsQuery, Paging
 from gridrank.api.replies import json_reply, result_reply
-from gridrank.service.job_kinds import JobRequest
-from gridrank.service.job_records import Job
+from gridrank.service.jobs.kinds import JobRequest
+from gridrank.service.jobs.records import Job
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 

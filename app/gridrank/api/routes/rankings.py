@@ -13,7 +13,7 @@ from gridrank.api.replies import Page, json_reply, result_reply, to_json
 from gridrank.runtime.options import Element
 from gridrank.service.computing import Caller, Question
 from gridrank.service.core import Service
-from gridrank.service.snapshot import Snapshot, Stamp
+from gridrank.service.store.snapshot import Snapshot, Stamp
 from gridrank.studies.compare import compare
 from gridrank.studies.options import RankOptions
 from gridrank.studies.screen.options import TripOptions
@@ -46,10 +46,10 @@ async def get_ranking(request: Request, name: Name, of: Element) -> Response:
             result_reply, ranking, query, of, lambda: service.grids.snapshot(stamp).grid
         )
     key = (stamp, (question, query.offset, query.top))
-    if (body := service.memo.known(key)) is None:
+    if (body := service.cache.known(key)) is None:
         ranking = await answer_of(request, service.ranking(stamp, question))
         body = to_json(Page.of(ranking, query).to_dict())
-        service.memo.keep(key, body, len(body))
+        service.cache.keep(key, body, len(body))
     return json_reply(body, headers={"X-Grid-Version": str(stamp.version)})
 
 

@@ -51,9 +51,9 @@ def _heading(result: "Tuning") -> str:
 
 def _store(grid: "Grid", result: "Tuning", data_dir: Path | None) -> None:
     from gridrank.service.settings import load_settings
-    from gridrank.service.snapshot import shape_of
-    from gridrank.service.store import Store
-    from gridrank.service.tuned import store_tuned_threads
+    from gridrank.service.store.snapshot import shape_of
+    from gridrank.service.store.sqlite import Store
+    from gridrank.service.store.tuned import store_tuned_threads
 
     with closing(Store(load_settings(data_dir=data_dir).data_dir)) as store:
         store_tuned_threads(store, shape_of(grid), result.backend, result.best_threads)

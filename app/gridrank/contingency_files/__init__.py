@@ -1,0 +1,1 @@
+"""Contingency files: one module a format, with its reader and its writer."""

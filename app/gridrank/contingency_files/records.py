@@ -1,0 +1,102 @@
+"""A contingency from named fields: a row of a CSV list, a JSON object, or a row of a result."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from gridload.errors import InputError
+from gridload.table import id_text
+from gridrank.contingency.outages import KINDS, Contingency, joined
+from gridrank.contingency_files.builder import quoted
+from gridrank.contingency_files.lookup import Lookup
+
+_LIST_FIELDS = dict(
+    zip(KINDS, ("branch", "generator", "bus", "hvdc", "load", "shunt"), strict=True)
+)
+_ELEMENT_FIELDS = ("from_bus", "to_bus", "outage", *_LIST_FIELDS.values(), *_LIST_FIELDS)
+_FIELDS = ("contingency", *_ELEMENT_FIELDS, "circuit", "row", "comment")
+_RESULT_FIELDS = ("score", "status")
+
+
+def check_fields(names: Iterable[str]) -> None:
+    """Refuse a field that would be ignored, since it may change what its row means.
+
+    Our own results are exempt: their other fields only describe.
+    """
+    given = list(names)
+    is_result = "rank" in given and any(name in given for name in _RESULT_FIELDS)
+    unknown = [name for name in given if name not in _FIELDS and not is_result]
+    if unknown:
+        raise InputError(
+            f"the field {quoted(unknown[0])} is not understood. A list has: {', '.join(_FIELDS)}"
+        )
+    if not any(name in given for name in _ELEMENT_FIELDS):
+        raise InputError(f"no field names an element. Give one of: {', '.join(_ELEMENT_FIELDS)}")
+
+
+def contingency_of(record: Mapping[str, Any], lookup: Lookup) -> Contingency:
+    """All that the fields name. Beside other elements, as in a screen, `outage` is the label."""
+    given = {name: record[name] for name in _FIELDS if record.get(name) not in (None, "", [], ())}
+    parts = []
+    if given.keys() & {"from_bus", "to_bus", "circuit", "row"}:
+        parts.append(_between_buses(given, lookup, whole_corridor="circuits" in record))
+    for plural, kind in _LIST_FIELDS.items():
+        if kind in given:
+            parts.append(_element(kind, given[kind], lookup))
+        if plural in given:
+            parts += _elements(kind, given[plural], lookup)
+    label = _text(given.get("contingency", given.get("outage", "") if parts else ""))
+    if not parts and "outage" in given:
+        parts.append(described(_text(given["outage"]), lookup))
+    if not parts:
+        raise InputError("it names no element")
+    return joined(label, parts)
+
+
+def described(text: str, lookup: Lookup) -> Contingency:
+    """A contingency as the screen writes it: "1-2:1 + generator 3:1 + bus 5"."""
+    return joined("", _one_or_several(text, " + ", lookup.numbering.named))
+
+
+def _between_buses(given: Mapping[str, Any], lookup: Lookup, whole_corridor: bool) -> Contingency:
+    if not {"from_bus", "to_bus"} <= given.keys():
+        raise InputError("a branch needs both from_bus and to_bus")
+    start, end = _text(given["from_bus"]), _text(given["to_bus"])
+    circuit = _text(given["circuit"]) if "circuit" in given else None
+    if whole_corridor:
+        return Contingency(branches=tuple(lookup.live_among(lookup.circuits(start, end))))
+    # The row only tells apart circuits of one id: it would mislead once the case is edited.
+    ids = lookup.grid.branches.circuit
+    for row in lookup.circuits(start, end):
+        if str(row + 1) == _text(given.get("row", "")) and ids[row] == (circuit or ""):
+            return Contingency(branches=(row,))
+    return Contingency(branches=(lookup.branch(start, end, circuit),))
+
+
+def _elements(kind: str, names: object, lookup: Lookup) -> list[Contingency]:
+    if isinstance(names, list | tuple):
+        return [_element(kind, name, lookup) for name in names]
+    return _one_or_several(_text(names), " | ", lambda name: _element(kind, name, lookup))
+
+
+def _one_or_several(
+    text: str, separator: str, find: Callable[[str], Contingency]
+) -> list[Contingency]:
+    """A text id may hold the separator itself, so the whole is tried first."""
+    try:
+        return [find(text)]
+    except InputError:
+        if separator not in text:
+            raise
+    return [find(name.strip()) for name in text.split(separator)]
+
+
+def _element(kind: str, name: object, lookup: Lookup) -> Contingency:
+    if kind == "branch":
+        return Contingency(branches=(lookup.labelled_branch(_text(name)),))
+    return lookup.numbering.named(f"{kind} {_text(name)}")
+
+
+def _text(value: object) -> str:
+    if isinstance(value, Mapping | list | tuple | bool) or value is None:
+        raise InputError(f"{quoted(value)} is not a name")
+    return id_text(value)

@@ -1,0 +1,1 @@
+"""Work that takes too long for one request: its kinds, records, runner and results."""
