@@ -207,7 +207,7 @@ def test_ucte_and_cdf_give_powsybls_flows(name, as_name, tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (EPC[: EPC.index("generator data")], "line 23: the file is cut off"),
+        (EPC[: EPC.index("generator data")], "line 24: the file is cut off"),
         (edited(EPC, ('230.0 3 "Centre"', '230.0 8 "Centre"')), "line 17: unknown bus 8"),
         (edited(EPC, ("0.02 0.10", "0.02 nan")), "line 17: react is 'nan'"),
         (AUX[:-30], "line 40: the file is cut off"),

@@ -1,14 +1,19 @@
 """One element of a vendor's file: named fields, and errors that name the field and its place."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache
 from math import isfinite, nan, sqrt
 from typing import Any
 
 from gridload.formats.builder import Place
+from gridload.formats.limits import Limits
 from gridload.formats.notes import shortened
+from gridload.formats.sources import Reading
 from gridload.table import id_text
 
+FILLED_LINE = re.compile(r"\S[^\n]*+")
 _FLAGS = {
     **dict.fromkeys(("1", "1.0", "true", "yes", "closed", "connected"), True),
     **dict.fromkeys(("0", "0.0", "false", "no", "open", "disconnected"), False),
@@ -96,7 +101,43 @@ class Record:
 
 def named_fields(names: str, values: list[str], place: Place) -> Record:
     """A record from values in the order of `names`, in which "_" is one of no interest."""
-    return Record(dict(zip(names.split(), values, strict=False)), place)
+    return Record({name: values[at] for at, name in _positions(names) if at < len(values)}, place)
+
+
+@cache
+def _positions(names: str) -> list[tuple[int, str]]:
+    return [(at, name) for at, name in enumerate(names.split()) if name != "_"]
+
+
+def filled_lines(
+    text: str, start: int = 0, end: int | None = None, number: int = 1
+) -> Iterator[tuple[int, re.Match[str]]]:
+    """Each line that is not blank, unindented, with its number. `number` is that at `start`."""
+    for line in FILLED_LINE.finditer(text, start, len(text) if end is None else end):
+        number += text.count("\n", start, line.start())
+        start = line.end()
+        yield number, line
+
+
+def count_matches(pattern: re.Pattern[str], text: str, start: int, end: int) -> int:
+    """How many records a part of a text has, without making any."""
+    return sum(1 for _ in pattern.finditer(text, start, end))
+
+
+def check_rows(table: str, count: int, limits: Limits, file: str) -> None:
+    """Refuse a whole table that is longer than its limit. It may be "bus" or "branch"."""
+    if table in ("bus", "branch"):
+        limits.check("buses" if table == "bus" else "branches", count, file)
+    else:
+        limits.check_table(count, file)
+
+
+def check_section(holds: str | None, count: int, reading: Reading, file: str) -> None:
+    """Count a section towards the limits before it is read. It may hold "buses" or "branches"."""
+    if holds in ("buses", "branches"):
+        reading.usage.add("buses" if holds == "buses" else "branches", count, file)
+    else:
+        reading.limits.check_table(count, file)
 
 
 def frame_records(frame: Any, file: str, title: str) -> dict[Any, Record]:

@@ -5,8 +5,7 @@ scipy reads these too, but a damaged file can crash its compiled reader, and wit
 
 import struct
 import zlib
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
 from math import prod
 from typing import Any
 
@@ -34,11 +33,13 @@ _Element = tuple[int, memoryview]
 
 def read_mat(source: Source, reading: Reading) -> Grid:
     """Read the struct that has `bus` and `branch`, or the plain variables of version 1."""
-    order = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}.get(source.data[124:_HEADER_BYTES])
+    order = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}.get(source.head[124:_HEADER_BYTES])
     if order is None:
         cause = "this is no .mat file of version 5 to 7. Save it in MATLAB with the option -v7"
         raise InputError(cause, source.name)
-    parser = _Parser(order, partial(spend, source=source, reading=reading))
+    parser = _Parser(order, source, reading)
+    for chunk in source.chunks():
+        parser.count_bytes(len(chunk))
     try:
         variables = dict(parser.variables(memoryview(source.data)[_HEADER_BYTES:]))
     except (ValueError, TypeError, LookupError, struct.error, zlib.error) as error:
@@ -62,14 +63,21 @@ def read_mat(source: Source, reading: Reading) -> Grid:
             lambda table, row: Place(source.name, row=f"mpc.{table}, row {row + 1}"),
         ),
         "mat",
-        reading.notes,
+        reading,
     )
 
 
 class _Parser:
-    def __init__(self, order: str, spend_bytes: Callable[[int], None]) -> None:
+    def __init__(self, order: str, source: Source, reading: Reading) -> None:
         self._order = order
-        self._spend = spend_bytes
+        self._source = source
+        self._reading = reading
+        self._byte_count = 0
+
+    def count_bytes(self, count: int) -> None:
+        """Before they are kept, eight bytes count as a cell."""
+        self._byte_count += count
+        self._reading.limits.check("cells", self._byte_count // 8, self._source.name)
 
     def variables(self, data: memoryview) -> Iterator[tuple[str, Any]]:
         for kind, body in self._elements(data):
@@ -79,13 +87,15 @@ class _Parser:
             yield from (self._matrix(inner, 0) for kind, inner in elements if kind == _MATRIX)
 
     def _inflated(self, body: memoryview) -> memoryview:
-        inflater, chunks = zlib.decompressobj(), []
+        inflater, size = zlib.decompressobj(), 0
         for start in range(0, len(body), _CHUNK_BYTES // 1024):  # deflate gains at most 1032-fold
-            chunks.append(inflater.decompress(body[start : start + _CHUNK_BYTES // 1024]))
-            self._spend(len(chunks[-1]))
+            count = len(inflater.decompress(body[start : start + _CHUNK_BYTES // 1024]))
+            spend(count, self._source, self._reading)
+            self.count_bytes(count)
+            size += count
         if not inflater.eof:
             raise ValueError("a compressed variable ends early")
-        return memoryview(b"".join(chunks))
+        return memoryview(zlib.decompress(body, bufsize=size + 1))
 
     def _elements(self, data: memoryview) -> Iterator[_Element]:
         place = 0
@@ -105,7 +115,11 @@ class _Parser:
 
     def _matrix(self, body: memoryview, depth: int) -> tuple[str, Any]:
         """The name and the value, which is None for a kind that no case needs."""
-        parts = list(self._elements(body))
+        parts = []
+        for part in self._elements(body):
+            parts.append(part)
+            self._reading.limits.check_table(len(parts), self._source.name)
+        self._reading.usage.add("rows", 1, self._source.name)
         if len(parts) < 3 or depth > _DEEPEST:
             return "", None
         flags, shape, (_, name), *content = parts
@@ -115,6 +129,8 @@ class _Parser:
             values = self._numbers(content[0])
             if min(sizes) < 0 or len(values) != prod(sizes):
                 raise ValueError("a matrix is not of its stated size")
+            self._reading.limits.check_table(sizes[0], self._source.name)
+            self._reading.usage.add("cells", len(values), self._source.name)
             value = values.reshape(sizes if len(values) else (0, 0), order="F").astype(np.float64)
         elif array_class == _CHAR:
             value = self._text(content[0]) if content else ""

@@ -13,6 +13,8 @@ from gridload.errors import InputError
 from gridload.formats.builder import Place, RawTable, assemble
 from gridload.formats.matpower.columns import BRANCH, BUS, BUS_TYPES, DCLINE, GEN
 from gridload.formats.notes import Notes
+from gridload.formats.records import check_rows
+from gridload.formats.sources import Reading
 from gridload.grid import Grid
 
 # Each table with its columns, and the last one that it must have.
@@ -87,8 +89,11 @@ def note_extension(name: str, notes: Notes) -> None:
     notes.tally("Tables that MATPOWER's power flow ignores were skipped", f"mpc.{name}")
 
 
-def grid_of_case(case: Case, source_format: str, notes: Notes) -> Grid:
+def grid_of_case(case: Case, source_format: str, reading: Reading) -> Grid:
     """Make the grid. Solved flows are kept."""
+    notes = reading.notes
+    for name, values in case.fields.items():
+        check_rows(name, len(values), reading.limits, case.file)
     for name in ("bus", "branch", "baseMVA"):
         if name not in case.fields:
             cause = f"there is no mpc.{name}. The file is cut off, or is not a MATPOWER case"

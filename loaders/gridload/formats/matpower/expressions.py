@@ -40,6 +40,7 @@ _OPERATORS: dict[str, tuple[int, Any]] = {
 }
 _SIGN_BINDING = 7
 _MAX_NESTING = 40
+_MAX_LETTERS = 2_000_000  # a token takes a hundred times the memory of its letter
 
 
 class NotUnderstoodError(Exception):
@@ -83,6 +84,8 @@ class _Token(NamedTuple):
 
 class _Parser:
     def __init__(self, text: str, workspace: Workspace) -> None:
+        if len(text) > _MAX_LETTERS:
+            raise NotUnderstoodError
         spelled = _TOKEN.findall(text.strip().replace("\n", ";"))
         self._tokens = [*map(_Token._make, spelled), _Token("", ""), _Token("", "")]
         self._place = 0

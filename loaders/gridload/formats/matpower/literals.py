@@ -3,16 +3,27 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
 from gridload.arrays import Floats
 from gridload.errors import InputError
+from gridload.formats.limits import MAX_COLUMNS, Limits
 from gridload.formats.matpower.expressions import NotUnderstoodError, Workspace
 from gridload.formats.matpower.statements import CONTINUATION, STRING, Statement, count_lines
 from gridload.formats.notes import shortened
 
 _STRING = re.compile(STRING)
+_ROW = re.compile(r"[^\s,;][^\n;]*+")
+
+
+def count_rows(body: Statement, limits: Limits) -> int:
+    """The rows of a table, or 0 for one that is plainly within the limits."""
+    if body.text.count("\n") + body.text.count(";") < min(limits.buses, limits.branches):
+        return 0
+    most = max(limits.buses, limits.branches, MAX_COLUMNS)
+    return sum(1 for _ in islice(_ROW.finditer(body.text), most + 1))
 
 
 def read_matrix(body: Statement, name: str, workspace: Workspace, file: str) -> Floats:
@@ -72,8 +83,7 @@ def _culprit(row: str, workspace: Workspace) -> str:
     return shortened(row)
 
 
-def read_names(text: str) -> list[str]:
-    """The strings of a cell array."""
-    return [
-        quoted[1:-1].replace(quoted[0] * 2, quoted[0]).strip() for quoted in _STRING.findall(text)
-    ]
+def read_names(text: str, most: int) -> list[str]:
+    """The strings of a cell array, up to one more than `most`."""
+    strings = (found[0] for found in islice(_STRING.finditer(text), most + 1))
+    return [quoted[1:-1].replace(quoted[0] * 2, quoted[0]).strip() for quoted in strings]

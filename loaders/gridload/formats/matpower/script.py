@@ -12,9 +12,10 @@ from gridload.formats.builder import Place
 from gridload.formats.matpower.case import EXTENSIONS, TABLES, Case, grid_of_case, note_extension
 from gridload.formats.matpower.columns import INDEX_FUNCTIONS
 from gridload.formats.matpower.expressions import NotUnderstoodError, Workspace
-from gridload.formats.matpower.literals import matrix_rows, read_matrix, read_names
+from gridload.formats.matpower.literals import count_rows, matrix_rows, read_matrix, read_names
 from gridload.formats.matpower.statements import Statement, count_lines, split_statements
-from gridload.formats.notes import Notes, shortened
+from gridload.formats.notes import shortened
+from gridload.formats.records import check_rows
 from gridload.formats.sources import Reading, Source
 from gridload.grid import Grid
 
@@ -36,12 +37,14 @@ _LEAST_CELL_BUDGET = 5_000_000
 def read_m(source: Source, reading: Reading) -> Grid:
     """Read a MATPOWER case file of version 1 or 2."""
     text = reading.text(source)
-    workspace = Workspace(_LEAST_CELL_BUDGET + _CELLS_PER_LETTER * len(text))
-    script = _Script(source.name, workspace, reading.notes)
+    workspace = Workspace(
+        _LEAST_CELL_BUDGET + min(_CELLS_PER_LETTER * len(text), reading.limits.cells)
+    )
+    script = _Script(source.name, workspace, reading)
     for statement in split_statements(text, source.name):
         if not script.follow(statement):
             break
-    return grid_of_case(script.case(), "matpower", reading.notes)
+    return grid_of_case(script.case(), "matpower", reading)
 
 
 @dataclass
@@ -54,10 +57,11 @@ class _Block:
 
 
 class _Script:
-    def __init__(self, file: str, workspace: Workspace, notes: Notes) -> None:
+    def __init__(self, file: str, workspace: Workspace, reading: Reading) -> None:
         self._file = file
         self._workspace = workspace
-        self._notes = notes
+        self._limits = reading.limits
+        self._notes = reading.notes
         self._prefix = "mpc."
         self._blocks: list[_Block] = []
         self._literals: dict[str, Statement] = {}
@@ -179,9 +183,10 @@ class _Script:
         if target != name:
             self._assign_part(name, target[len(name) :], self._workspace.evaluate(text))
         elif field == "bus_name" and text.startswith("{"):
-            self._bus_names = read_names(text)
+            self._bus_names = read_names(text, self._limits.buses)
         elif field in TABLES and text.startswith("[") and text.find("]") == len(text) - 1:
             body = Statement(value.text.replace("[", " ", 1).rstrip()[:-1], value.line)
+            check_rows(field, count_rows(body, self._limits), self._limits, self._file)
             self._workspace.variables[name] = read_matrix(body, name, self._workspace, self._file)
             self._literals[name] = body
         else:

@@ -19,7 +19,7 @@ from gridload.grid import Grid
 
 def read_aux(source: Source, reading: Reading) -> Grid:
     """Read a case that PowerWorld exported, under its older field names or its concise ones."""
-    objects = parse_aux(reading.text(source), source.name, reading.notes)
+    objects = parse_aux(reading.text(source), source.name, reading)
     case = Case(source.name, objects, reading.notes)
     substations = {record.text("Number"): record for record in objects["substation"]}
     for record in objects["bus"]:

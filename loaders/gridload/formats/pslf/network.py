@@ -29,7 +29,7 @@ _WINDINGS_OUT = {0: "pst", 1: "", 2: "s", 3: "t", 4: "p"}
 
 def read_epc(source: Source, reading: Reading) -> Grid:
     """Read an .epc file. The sections of a line are joined into one branch."""
-    tables, base_mva = parse_epc(reading.text(source), source.name, reading.notes)
+    tables, base_mva = parse_epc(reading.text(source), source.name, reading)
     builder = GridBuilder(source.name)
     buses = {record.integer("bus"): record for record in tables["bus"]}
     for record in tables["bus"]:

@@ -1,16 +1,29 @@
 """Cuts .epc text into named records."""
 
 import re
-from collections import defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
-from gridload.errors import InputError
+from gridload.errors import InputError, LimitError
 from gridload.formats.builder import Place
-from gridload.formats.notes import Notes
-from gridload.formats.records import Record, named_fields
+from gridload.formats.records import (
+    Record,
+    check_section,
+    count_matches,
+    filled_lines,
+    named_fields,
+)
+from gridload.formats.sources import Reading
 
 _TOKEN = re.compile(r'"[^"]*+"|:|[^\s":]++')
-_SECTION = re.compile(r"([a-z][a-z ]{0,30}?)\sdata\b", re.IGNORECASE)
+_MARK = re.compile(
+    r"^[ \t]*+(?:(?P<end>end)[ \t]*+$|(?P<section>[a-z][a-z ]{0,30}?)[ \t]data\b.*+"
+    r"|(?:title|comments)[ \t]*+$(?s:.*?)(?:^[ \t]*+![ \t]*+$|\Z))",
+    re.IGNORECASE | re.MULTILINE,
+)
+_LAST_LINE = re.compile(r"^[ \t]*+[^\s#!](?:.*[^\s/])?+[ \t]*+$", re.MULTILINE)  # of a record
+_HOLDS = {"bus": "buses", "branch": "branches", "transformer": "branches"}
+_MOST_SECTIONS = _MOST_LINES = 1000
 _OWNERS = "_ " * 16
 # The fields before a record's colon, and those after it.
 _LAYOUTS = {
@@ -68,41 +81,63 @@ def label(record: Record) -> str:
     return f"{record.integer('bus')}-{record.integer('to_bus')}:{record.text('ck', '1')}"
 
 
-def _statements(text: str, file: str) -> Iterator[tuple[Place, list[str]]]:
-    """Each record as its lines, without the free text of the title and the comments."""
-    lines: list[str] = []
-    in_free_text = False
-    for number, line in enumerate(map(str.strip, text.split("\n")), 1):
-        if in_free_text or line.lower() in ("title", "comments"):
-            in_free_text = line != "!"
-        elif line and not line.startswith(("#", "!")):
-            lines.append(line.removesuffix("/"))
-            if not line.endswith("/"):
-                yield Place(file, number - len(lines) + 1), lines
-                lines = []
-
-
-def parse_epc(text: str, file: str, notes: Notes) -> tuple[dict[str, list[Record]], float]:
+def parse_epc(text: str, file: str, reading: Reading) -> tuple[dict[str, list[Record]], float]:
     """The records of each section, and the MVA base."""
-    statements: dict[str, list[tuple[Place, list[str]]]] = defaultdict(list)
-    section, base_mva, place = "", 100.0, Place(file)
-    for place, lines in _statements(text, file):
-        if lines[0].lower() == "end":
-            break
-        if heading := _SECTION.match(lines[0]):
-            section = heading[1].lower()
-        elif not section and lines[0].lower().startswith("sbase"):
-            base_mva = named_fields("_ sbase", lines[0].split(), place).positive("sbase")
-        else:
-            statements[section].append((place, lines))
-    else:
-        raise InputError("the file is cut off: its last line is not 'end'", file, place.line)
-    notes.tally(
-        "Sections that were skipped",
-        *(name for name in statements if name not in (*_LAYOUTS, *_HARMLESS)),
-    )
-    tables = {name: [_record(name, *each) for each in statements[name]] for name in _LAYOUTS}
+    spans = _sections(text, file)
+    for span in spans:
+        count = count_matches(_LAST_LINE, text, span.start, span.end)
+        check_section(_HOLDS.get(span.section), count, reading, file)
+    tables: dict[str, list[Record]] = {name: [] for name in _LAYOUTS}
+    base_mva, skipped = 100.0, {}
+    for span in spans:
+        for place, lines in _statements(text, span, file):
+            if span.section in tables:
+                tables[span.section].append(_record(span.section, place, lines))
+            elif not span.section and lines[0].lower().startswith("sbase"):
+                base_mva = named_fields("_ sbase", lines[0].split(), place).positive("sbase")
+            elif span.section not in _HARMLESS:
+                skipped[span.section] = True
+    reading.notes.tally("Sections that were skipped", *skipped)
     return tables, base_mva
+
+
+class _Span(NamedTuple):
+    section: str
+    start: int
+    end: int
+    line: int
+
+
+def _sections(text: str, file: str) -> list[_Span]:
+    """Where the records stand: between the headings, the free texts and the last line."""
+    spans: list[_Span] = []
+    section, start, line = "", 0, 1
+    for mark in _MARK.finditer(text):
+        spans.append(_Span(section, start, mark.start(), line))
+        line += text.count("\n", start, mark.end())
+        if mark["end"]:
+            return spans
+        if len(spans) > _MOST_SECTIONS:
+            raise LimitError(f"{file} has more than the limit of {_MOST_SECTIONS:,} sections")
+        section, start = (mark["section"] or section).lower(), mark.end()
+    last_line = text.count("\n", 0, len(text.rstrip())) + 1
+    raise InputError("the file is cut off: its last line is not 'end'", file, last_line)
+
+
+def _statements(text: str, span: _Span, file: str) -> Iterator[tuple[Place, list[str]]]:
+    """Each record as its lines."""
+    lines: list[str] = []
+    for number, found in filled_lines(text, span.start, span.end, span.line):
+        if not (line := found[0].rstrip()).startswith(("#", "!")):
+            lines.append(line.removesuffix("/"))
+            place = Place(file, number - len(lines) + 1)
+            if not line.endswith("/"):
+                yield place, lines
+                lines = []
+            elif len(lines) > _MOST_LINES:
+                raise place.error(f"this record runs on past the limit of {_MOST_LINES:,} lines")
+    if lines:
+        yield place, lines
 
 
 def _record(section: str, place: Place, lines: list[str]) -> Record:

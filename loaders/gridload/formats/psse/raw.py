@@ -7,11 +7,17 @@ from contextlib import suppress
 
 from gridload.errors import InputError
 from gridload.formats.builder import Place
-from gridload.formats.notes import Notes
 from gridload.formats.psse import layouts
 from gridload.formats.psse.network import grid_of_tables
-from gridload.formats.psse.tables import Tables
-from gridload.formats.records import Record, named_fields
+from gridload.formats.psse.tables import HOLDS, Tables
+from gridload.formats.records import (
+    FILLED_LINE,
+    Record,
+    check_section,
+    count_matches,
+    filled_lines,
+    named_fields,
+)
 from gridload.formats.sources import Reading, Source
 from gridload.grid import Grid
 
@@ -21,6 +27,12 @@ _APOSTROPHE = r"''(?![,/]|$)|'(?![\s,/]|$)|'(?= {1,9}+[^\s',/][^',/]{0,40}+' {0,
 _NAME = rf"'(?:[^']|{_APOSTROPHE}){{0,80}}+'"
 _BUS_RECORD = re.compile(r"""\s*+[0-9]++[\s,]++['"].{0,20}?['"][\s,]++[0-9.]++[\s,]++-?[1-4]\b""")
 _FIELD = re.compile(rf"""\s*+(?=.)({_NAME}|"[^"]{{0,80}}+"|[^\s,/]*+)\s*+(?:,|/.*+)?""")
+_END_MARK = re.compile(
+    r"""^[ \t]*+0(?:[ \t]*+(?:/|$)|[ \t]*+,?[ \t]*+(?<!0)(?![-+.\d'"])).*+""", re.MULTILINE
+)
+_TITLE = re.compile(r"(?:\n@!.*+)*+\n(.*+)")
+_DATA_LINE = re.compile(r"^[ \t]*+[^\s/@].*+", re.MULTILINE)
+_LINES_A_RECORD = {"transformer": 4, "twotermdc": 3, "vscdc": 3}
 # A file that stops before this section's end would lose branches or HVDC links unseen.
 _LAST_VITAL_SECTION = "vscdc"
 _LATER_SECTIONS = ("gne", "indmach", "sub")
@@ -39,7 +51,7 @@ _SECTION_WORDS = {
 
 def read_raw(source: Source, reading: Reading) -> Grid:
     """Read a RAW file of revision 29 to 35."""
-    parser = _Parser(reading.text(source), source.name, reading.notes)
+    parser = _Parser(reading.text(source), source.name, reading)
     return grid_of_tables(parser.parse(), source.name, "raw", reading.notes)
 
 
@@ -68,13 +80,14 @@ def _unquoted(field: str) -> str:
 
 
 class _Parser:
-    def __init__(self, text: str, file: str, notes: Notes) -> None:
-        numbered = enumerate(text.rstrip().split("\n"), 1)
-        self._lines = [(number, line) for number, line in numbered if not line.startswith("@!")]
-        self._next = 0
+    def __init__(self, text: str, file: str, reading: Reading) -> None:
+        self._text = text
+        self._lines = filled_lines(text)
+        self._line_number, self._position = 1, 0  # at the end of the last line that was taken
         self._records_read = 0
         self._file = file
-        self._notes = notes
+        self._reading = reading
+        self._notes = reading.notes
         self._tables: Tables = defaultdict(list)
         self._revision = layouts.NEWEST
         self._more_lines: dict[str, Callable[[Record, list[str]], Record]] = {
@@ -93,6 +106,7 @@ class _Parser:
         except _EndOfTextError:
             raise InputError("the file is cut off before its buses", self._file) from None
         sections = layouts.sections(self._revision)
+        self._check_sizes(sections)
         for position, section in enumerate(sections):
             start = self._records_read
             try:
@@ -104,6 +118,17 @@ class _Parser:
                 break
         return self._tables
 
+    def _check_sizes(self, sections: list[str]) -> None:
+        """Count the lines between the end marks, since records take many times their memory."""
+        start, size = self._position, len(self._text)
+        for section in sections:
+            mark = None if section == sections[-1] else _END_MARK.search(self._text, start)
+            lines = count_matches(_DATA_LINE, self._text, start, mark.start() if mark else size)
+            if section != "sub":  # its nodes and switches outnumber the buses and branches
+                records = lines // _LINES_A_RECORD.get(section, 1)
+                check_section(HOLDS.get(section), records, self._reading, self._file)
+            start = mark.end() if mark else size
+
     def _ended_early(self, section: str, is_cut: bool) -> None:
         words = _SECTION_WORDS.get(section, section)
         if is_cut:
@@ -113,24 +138,28 @@ class _Parser:
 
     @property
     def _place(self) -> Place:
-        return Place(self._file, self._lines[self._next - 1][0])
+        return Place(self._file, self._line_number)
 
     def _fields(self) -> list[str]:
         """The next line that has any."""
-        while self._next < len(self._lines):
-            self._next += 1
-            line = self._lines[self._next - 1][1].strip()
-            if not line.startswith("/") and (fields := _FIELD.findall(line)):
+        for number, found in self._lines:
+            line, self._line_number, self._position = found[0].rstrip(), number, found.end()
+            if not line.startswith(("/", "@!")) and (fields := _FIELD.findall(line)):
                 return fields
         raise _EndOfTextError
+
+    def _go_to(self, line_number: int, position: int) -> None:
+        self._line_number, self._position = line_number, position
+        self._lines = filled_lines(self._text, position, number=line_number)
 
     def _record(self, names: str, fields: list[str] | None = None) -> Record:
         return named_fields(names, list(map(_unquoted, fields or self._fields())), self._place)
 
     def _joined(self, record: Record, *lines: str) -> Record:
+        fields = dict(record.fields)
         for names in lines:
-            record = record.changed(**self._record(names).fields)
-        return record
+            fields |= self._record(names).fields
+        return Record(fields, record.place)
 
     def _until_end_mark(self) -> Iterator[list[str]]:
         while not _is_end_mark(fields := self._fields()):
@@ -141,7 +170,7 @@ class _Parser:
         self._tables["caseid"].append(case)
         case.positive("sbase", 100.0)
         self._skip_titles()
-        start = self._next
+        start = self._line_number, self._position
         first = self._fields()
         self._revision = case.integer("rev", 0) or self._inferred_revision(first)
         if not layouts.OLDEST <= self._revision <= layouts.NEWEST:
@@ -153,15 +182,17 @@ class _Parser:
             while not _is_end_mark(first):  # solver settings
                 first = self._fields()
         else:
-            self._next = start
+            self._go_to(*start)
 
     def _skip_titles(self) -> None:
         """There should be two, which may be empty."""
-        for _, line in self._lines[self._next : self._next + 2]:
-            if _BUS_RECORD.match(line):
+        for _ in range(2):
+            if not (title := _TITLE.match(self._text, self._position)):
+                return
+            if _BUS_RECORD.match(title[1]):
                 self._notes.add("A title line is missing: the buses start before the fourth line.")
                 return
-            self._next += 1
+            self._go_to(self._line_number + title[0].count("\n"), title.end())
 
     def _inferred_revision(self, first_bus: list[str]) -> int:
         """Up to revision 30 a bus's eighth field is its zone. Later it is its voltage."""
@@ -186,7 +217,7 @@ class _Parser:
                 return False
             self._records_read += 1
             record = self._record(names, fields)
-            if self._next == len(self._lines):
+            if not FILLED_LINE.search(self._text, self._position):
                 raise _EndOfTextError
             if section in ("gne", "indmach") and not _starts_device(section, fields):
                 continue

@@ -6,8 +6,8 @@ from typing import Any
 from gridload.errors import InputError
 from gridload.formats.builder import Place
 from gridload.formats.psse.network import grid_of_tables
-from gridload.formats.psse.tables import Tables
-from gridload.formats.records import Record
+from gridload.formats.psse.tables import HOLDS, Tables
+from gridload.formats.records import Record, check_section
 from gridload.formats.sources import Reading
 from gridload.grid import Grid
 
@@ -18,6 +18,9 @@ def grid_of_rawx(document: dict[str, Any], file: str, reading: Reading) -> Grid:
     if not isinstance(network, dict) or "bus" not in network:
         raise InputError('"network" holds no "bus" table, so this is not RAWX', file)
     tables: Tables = defaultdict(list)
+    for name, holds in HOLDS.items():
+        if isinstance(table := network.get(name), dict) and isinstance(table.get("data"), list):
+            check_section(holds, len(table["data"]), reading, file)
     for name, table in network.items():
         tables[name] = _records(name, table, file)
     for name in ("acline", "sysswd", "transformer"):

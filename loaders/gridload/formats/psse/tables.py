@@ -10,6 +10,8 @@ from gridload.formats.records import Record
 
 Tables: TypeAlias = defaultdict[str, list[Record]]
 
+HOLDS = {"bus": "buses", **dict.fromkeys(("acline", "sysswd", "transformer"), "branches")}
+
 
 def bus_number(record: Record, name: str = "ibus") -> int:
     """A minus sign before a bus only marks the end at which flow is metered."""

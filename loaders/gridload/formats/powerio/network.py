@@ -1,7 +1,9 @@
-"""UCTE-DEF and IEEE CDF, through powerio. No other module knows that library."""
+"""From text to powerio's tables, and from those to a grid."""
 
 import json
 import re
+from collections.abc import Mapping
+from itertools import chain
 from typing import Any
 
 import powerio
@@ -10,112 +12,36 @@ from gridload.elements import Branches, Buses, Generators
 from gridload.errors import InputError
 from gridload.formats.builder import GridBuilder, Place
 from gridload.formats.notes import Notes, note_fixed_controls, shortened
-from gridload.formats.records import Record
-from gridload.formats.sources import Reading, Source
+from gridload.formats.records import Record, check_section, count_matches
+from gridload.formats.sources import Reading
 from gridload.formats.transformers import current_to_mva, end_shunt, rating_columns
 from gridload.grid import Grid
 
 _LINE_PREFIX = re.compile(r"\bline ([0-9]+): ")
 # These tell of defaults for data that no calculation here uses.
 _IDLE_WARNINGS = re.compile(r"control block|voltage limits|active power limits|matrix builders")
-_UCTE_LEAST_WIDTH = {"##N": 25, "##L": 35, "##T": 53}
-_UCTE_TAP_COLUMNS = (slice(29, 32), slice(54, 57))
-_UCTE_NO_LIMIT = 9999
-_LIMITS = ("pmin", "pmax", "qmin", "qmax")
-_ASSUMED_VOLTAGE_LIMITS = (0.9, 1.1)
-_CDF_CIRCUIT_COLUMN = 16
+_RECORD = re.compile(r"^[ \t]*+[^\s#].*+", re.MULTILINE)
 _POWERIO_NAMES = {"ucte": "ucte", "cdf": "ieee-cdf"}
 
 # powerio's tables. Each format adds to their rows what only it knows: `our_...`.
 _Network = dict[str, Any]
 
 
-def read_ucte(source: Source, reading: Reading) -> Grid:
-    """Read a UCTE-DEF file. X-nodes are buses."""
-    text = reading.text(source)
-    lines = text.rstrip().split("\n")
-    # The format has no end mark, and powerio reads half a record as one with defaults.
-    block = next((line[:3] for line in reversed(lines) if line.startswith("##")), "")
-    is_cut = not lines[-1].startswith("##") and len(lines[-1]) < _UCTE_LEAST_WIDTH.get(block, 0)
-    if is_cut or not re.search(r"^##[LT]", text, re.MULTILINE):
-        raise InputError("the file is cut off before the end of its lines", source.name, len(lines))
-    network = _parse(text, source.name, "ucte", reading.notes)
-    _note_combined_taps(lines, reading.notes)
-    areas = {area["number"]: area["name"] for area in network["areas"]}
-    nodes = {bus["id"]: bus["name"] for bus in network["buses"]}
-    for bus in network["buses"]:
-        name = bus["extras"].get("ucte_geographical_name")
-        bus.update(our_id=bus["name"].strip(), name=name, area=areas.get(bus["area"]))
-    for branch in [*network["branches"], *network["switches"]]:
-        if branch.get("tap"):
-            _reverse(branch)  # powerio puts the regulated winding, the file's second, first
-        circuit = branch["extras"].get("ucte_order_code", "1")
-        ends = f"{nodes[branch['from']]:8} {nodes[branch['to']]:8}"
-        branch.update(our_circuit=circuit, our_id=f"{ends} {circuit}", our_amperes=True)
-    for unit in network["generators"]:
-        unit["our_id"] = f"{nodes[unit['bus']]:8}_generator"
-        unit.update({name: None for name in _LIMITS if abs(unit[name]) >= _UCTE_NO_LIMIT})
-    return _grid(network, source.name, "ucte", reading.notes)
+def check_blocks(
+    text: str, headings: re.Pattern[str], holds: Mapping[str, str], file: str, reading: Reading
+) -> None:
+    """Count the lines under each heading, whose first group says what they hold."""
+    kind, start = "", 0
+    for heading in chain(headings.finditer(text), [None]):
+        count = count_matches(_RECORD, text, start, heading.start() if heading else len(text))
+        check_section(holds.get(kind), count, reading, file)
+        if heading:
+            kind, start = (heading[1] or "").upper(), heading.end()
 
 
-def _note_combined_taps(lines: list[str], notes: Notes) -> None:
-    """Tools differ on these: PowSyBl applies one after the other unless told to combine them."""
-    in_regulations = False
-    for line in lines:
-        if line.startswith("##"):
-            in_regulations = line.startswith("##R")
-        elif in_regulations and all(line[tap].strip(" +-0") for tap in _UCTE_TAP_COLUMNS):
-            notes.tally(
-                "Ratio and angle taps were combined as acting on one winding, "
-                "which not every tool does",
-                line[:19],
-            )
+def grid_of_network(network: _Network, file: str, source_format: str, notes: Notes) -> Grid:
+    """Make the grid."""
 
-
-def _reverse(branch: dict[str, Any]) -> None:
-    squared = branch["tap"] ** 2
-    branch.update(
-        {"from": branch["to"], "to": branch["from"]},
-        tap=1 / branch["tap"],
-        shift=0.0 - branch["shift"],
-        r=branch["r"] * squared,
-        x=branch["x"] * squared,
-        b=0.0,
-        # It stands between the regulated winding's ratio and the impedance.
-        our_to_g=branch["charging"]["g_fr"] / squared,
-        our_to_b=branch["charging"]["b_fr"] / squared,
-    )
-
-
-def read_cdf(source: Source, reading: Reading) -> Grid:
-    """Read a file in the IEEE Common Data Format."""
-    text = reading.text(source)
-    _, heading, rest = text.upper().partition("BRANCH DATA FOLLOWS")
-    if not (heading and re.search(r"^[ \t]*+-99", rest, re.MULTILINE)):
-        cause = "the file is cut off: no -999 ends its branch data"
-        raise InputError(cause, source.name, text.rstrip().count("\n") + 1)
-    network = _parse(text, source.name, "cdf", reading.notes)
-    cards = [line for line in rest.split("\n")[1:] if line.strip()]
-    last_number: dict[str, int] = {}
-    for branch, card in zip(network["branches"], cards, strict=False):
-        # PowSyBl's id has the circuit column, with 0 for a blank, and counts on where it repeats.
-        stem = f"{'T' if branch['tap'] else 'L'}{branch['from']}-{branch['to']}"
-        digit = card[_CDF_CIRCUIT_COLUMN : _CDF_CIRCUIT_COLUMN + 1]
-        number = max(int(digit) if digit.isdecimal() else 0, last_number.get(stem, -1) + 1)
-        last_number[stem] = number
-        circuit = branch["extras"].get("ieee_cdf_circuit", 1)
-        branch.update(our_circuit=circuit, our_id=f"{stem}-{number}")
-    for unit in network["generators"]:
-        unit.update(our_id=f"B{unit['bus']}-G", pmin=None, pmax=None)  # the format has no limits
-        if unit["qmin"] == unit["qmax"] == 0 and unit["voltage_regulation_on"]:  # left blank
-            unit.update(qmin=None, qmax=None)
-    for bus in network["buses"]:
-        if (bus["vmin"], bus["vmax"]) != _ASSUMED_VOLTAGE_LIMITS:
-            bus.update(our_vmin=bus["vmin"], our_vmax=bus["vmax"])
-    return _grid(network, source.name, "cdf", reading.notes)
-
-
-def _grid(network: _Network, file: str, source_format: str, notes: Notes) -> Grid:
     def records(table: str) -> list[Record]:
         return [
             Record(item, Place(file, row=f"{table}, row {row}"))
@@ -146,7 +72,8 @@ def _grid(network: _Network, file: str, source_format: str, notes: Notes) -> Gri
     return builder.finish(base_mva=network["base_mva"], source_format=source_format)
 
 
-def _parse(text: str, file: str, source_format: str, notes: Notes) -> _Network:
+def parse(text: str, file: str, source_format: str, notes: Notes) -> _Network:
+    """powerio's tables. Its warnings become notes."""
     try:
         # Given bytes, powerio opens no file. Only its serialised form has names and circuit ids.
         module = powerio.parse(

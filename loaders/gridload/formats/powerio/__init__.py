@@ -1,0 +1,1 @@
+"""UCTE-DEF and IEEE CDF, through powerio. No other package knows that library."""
