@@ -11,7 +11,7 @@ from gridload.databases.neo4j import loader as neo4j_loader
 from gridload.databases.neo4j.connection import statements
 from gridload.databases.rows import rows_of
 from gridload.errors import BackendError
-from gridload.formats.writing import write_tables
+from gridload.formats.tables.writing import write_tables
 from gridrank.backends.database import with_all_weights
 from gridrank.backends.problem import build_problem
 from tests.backends import grids

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridload import Branches, Buses, Generators, Grid, HvdcLinks, read
-from gridload.formats.writing import foreign_tables, write_tables
+from gridload.formats.tables.writing import foreign_tables, write_tables
 from gridload.table import FlagColumn, NumberColumn
 from tests.formats.support import assert_same_grid
 

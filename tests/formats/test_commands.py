@@ -9,7 +9,7 @@ import pytest
 import gridload
 from gridload import Branches, Buses, Grid
 from gridload.formats import read_bytes
-from gridload.formats.writing import table_texts, write_tables
+from gridload.formats.tables.writing import table_texts, write_tables
 from gridload.summary import summarise
 from tests.formats.raw_cases import raw_text
 from tests.formats.support import SAMPLES, assert_same_grid, read_text, zipped

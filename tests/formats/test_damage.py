@@ -13,7 +13,7 @@ from pypower.api import case9
 
 from gridload.errors import GridError
 from gridload.formats import read_bytes
-from gridload.formats.writing import table_texts
+from gridload.formats.tables.writing import table_texts
 from gridload.summary import summarise
 from tests.formats.raw_cases import raw_text
 from tests.formats.support import SAMPLES, assert_same_grid, read_text, sample, zipped

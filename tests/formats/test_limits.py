@@ -13,8 +13,7 @@ import pytest
 
 import gridload
 from gridload.errors import GridError, InputError, LimitError
-from gridload.formats.counting import count_json, count_lines
-from gridload.formats.limits import MAX_COLUMNS, Limits, Usage
+from gridload.formats.limits import MAX_COLUMNS, Limits, Usage, count_json, count_lines
 from gridload.formats.reading import read_limited
 from gridload.formats.sources import bytes_source
 from tests.formats.support import refusal, sample, zipped

@@ -15,7 +15,7 @@ from gridload.databases.tigergraph.client import Client
 from gridload.databases.tigergraph.install import script
 from gridload.elements import Branches, Buses
 from gridload.errors import BackendError, InputError
-from gridload.formats.writing import table_texts
+from gridload.formats.tables.writing import table_texts
 from gridload.grid import Grid
 from gridrank.backends.database import with_all_weights
 from gridrank.backends.problem import build_problem

@@ -15,8 +15,7 @@ from pydantic import TypeAdapter, ValidationError
 from starlette.requests import ClientDisconnect
 
 from gridload.errors import InputError, LimitError, OptionError
-from gridload.formats.counting import CHUNK_BYTES, chunks_of, count_json
-from gridload.formats.limits import Usage
+from gridload.formats.limits import CHUNK_BYTES, Usage, chunks_of, count_json
 from gridload.formats.sources import Source, shared_source, write_temporary
 from gridrank.api.problems import describe_faults
 from gridrank.service.errors import BusyError

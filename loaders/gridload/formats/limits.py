@@ -1,9 +1,16 @@
-"""How large an input may be. Readers count against these before they take the memory."""
+"""How large an input may be, and the counts that hold it to that, a chunk at a time.
 
-from collections.abc import Mapping
+Parsed text takes many times its size. Counting first lets a limit refuse a file in little memory,
+and NumPy does it quickly, while other threads run.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, SupportsInt
 
+import numpy as np
+
+from gridload.arrays import Array, Flags
 from gridload.errors import InputError, LimitError
 from gridload.formats.options import MAX_UNPACKED_BYTES
 
@@ -12,7 +19,9 @@ Quantity = Literal["unpacked_bytes", "buses", "branches", "rows", "cells", "line
 MAX_JSON_NESTING = 64
 MAX_XML_NESTING = 1000  # with room for tags in comments, which count and need not be closed
 MAX_COLUMNS = 16_384  # of a table, as in Excel
+CHUNK_BYTES = 1 << 18
 
+_NOT_JSON_SYNTAX = bytes(set(range(256)) - set(b'"[]{},'))
 _UNITS = {"unpacked_bytes": "bytes when unpacked", "line_bytes": "bytes in one line or value"}
 
 
@@ -68,3 +77,105 @@ class Usage:
         """Add to a total, and refuse the input once that passes its limit."""
         self._totals[quantity] = total = self._totals.get(quantity, 0) + int(count)
         self.limits.check(quantity, total, file)
+
+
+def chunks_of(data: bytes) -> Iterator[bytes]:
+    """Bytes that are in memory already, in pieces."""
+    return (data[start : start + CHUNK_BYTES] for start in range(0, len(data), CHUNK_BYTES))
+
+
+def count_lines(chunks: Iterable[bytes], file: str, usage: Usage) -> int:
+    """Count text whose records are lines. Give the number of those that are not blank.
+
+    A cell is a word, or else what a delimiter ends.
+    """
+    lines = _Runs(file, usage)
+    filled_rows, was_gap, was_filled = 0, True, False
+    for chunk in chunks:
+        codes = np.frombuffer(chunk, np.uint8)
+        is_feed, is_return = codes == ord("\n"), codes == ord("\r")
+        is_end, is_delimiter = is_feed | is_return, _is_any(codes, b",;|\t")
+        usage.add("rows", max(np.count_nonzero(is_feed), np.count_nonzero(is_return)), file)
+        lines.add(is_end)
+        is_gap = is_delimiter | (codes <= ord(" "))
+        starts_word = ~is_gap & np.concatenate([[was_gap], is_gap[:-1]])
+        usage.add("cells", max(np.count_nonzero(starts_word), np.count_nonzero(is_delimiter)), file)
+        is_word = np.concatenate([[was_filled], np.compress(starts_word | is_end, starts_word)])
+        filled_rows += int(np.count_nonzero(is_word[1:] & ~is_word[:-1]))
+        was_gap, was_filled = bool(is_gap[-1]), bool(is_word[-1])
+    return filled_rows
+
+
+def count_json(chunks: Iterable[bytes], file: str, usage: Usage) -> None:
+    """Count JSON, in which lines mean nothing. Wrong JSON is left for the parser to refuse."""
+    values = _Runs(file, usage)
+    commas_at: dict[int, int] = {}  # of the list or object that is open at each depth
+    depth, in_string, escape = 0, False, b""
+    for chunk in chunks:
+        values.add(np.frombuffer(chunk, np.uint8) == ord(","))
+        plain = (escape + chunk).replace(b"\\\\", b"").replace(b'\\"', b"")
+        escape = b"\\" if plain.endswith(b"\\") else b""
+        syntax = np.frombuffer(plain.translate(None, _NOT_JSON_SYNTAX), np.uint8)
+        is_quote = syntax == ord('"')
+        is_text = np.logical_xor.accumulate(np.concatenate([[in_string], is_quote]))
+        in_string = bool(is_text[-1])
+        syntax = np.compress(~(is_text[1:] | is_quote), syntax)
+        if not len(syntax):
+            continue
+        opens, is_comma = _is_any(syntax, b"[{"), syntax == ord(",")
+        usage.add("rows", np.count_nonzero(opens), file)
+        usage.add("cells", np.count_nonzero(is_comma), file)
+        steps = opens.view(np.int8) - _is_any(syntax, b"]}").view(np.int8)
+        depths = depth + np.cumsum(steps, dtype=np.int32)
+        depth = int(depths[-1])
+        check_nesting(int(depths.max()), MAX_JSON_NESTING, file)
+        for level in range(max(int(depths.min()), 1), int(depths.max()) + 1):
+            commas = np.compress((depths == level) & (opens | is_comma), is_comma)
+            longest, commas_at[level] = _longest_run(~commas, commas_at.get(level, 0))
+            usage.limits.check_table(longest, file)
+
+
+def count_xml(chunks: Iterable[bytes], file: str, usage: Usage) -> None:
+    """Count XML, whose cells are its elements and attributes."""
+    values = _Runs(file, usage)
+    depth, last = 0, b""
+    for chunk in chunks:
+        codes = np.frombuffer(last + chunk, np.uint8)
+        first, second, last = codes[:-1], codes[1:], chunk[-1:]
+        is_tag = first == ord("<")
+        values.add(is_tag)
+        opens = is_tag & ~_is_any(second, b"/?!")
+        closes = (is_tag & (second == ord("/"))) | ((first == ord("/")) & (second == ord(">")))
+        attribute_count = np.count_nonzero(first == ord("="))
+        usage.add("cells", max(np.count_nonzero(opens), attribute_count), file)
+        depths = depth + np.cumsum(np.where(np.compress(opens | closes, opens), 1, -1))
+        if len(depths):
+            depth = max(int(depths[-1]), 0)
+            check_nesting(int(depths.max()), MAX_XML_NESTING, file)
+
+
+def _is_any(codes: Array, letters: bytes) -> Flags:
+    found: Flags = codes == letters[0]
+    for letter in letters[1:]:
+        found |= codes == letter
+    return found
+
+
+def _longest_run(is_break: Flags, carried: int) -> tuple[int, int]:
+    """The most items between two breaks, and those after the last. `carried` came before."""
+    breaks = np.concatenate([[-1 - carried], np.flatnonzero(is_break), [len(is_break)]])
+    runs = np.diff(breaks) - 1
+    return int(runs.max()), int(runs[-1])
+
+
+class _Runs:
+    """Holds the bytes between two breaks to the limit on a line."""
+
+    def __init__(self, file: str, usage: Usage) -> None:
+        self._file = file
+        self._limits = usage.limits
+        self._open_bytes = 0
+
+    def add(self, is_break: Flags) -> None:
+        longest, self._open_bytes = _longest_run(is_break, self._open_bytes)
+        self._limits.check("line_bytes", longest, self._file)

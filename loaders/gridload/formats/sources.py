@@ -9,8 +9,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any, Literal
 
 from gridload.errors import InputError, LimitError
-from gridload.formats.counting import CHUNK_BYTES, count_json, count_lines, count_xml
-from gridload.formats.limits import Limits, Usage
+from gridload.formats.limits import CHUNK_BYTES, Limits, Usage, count_json, count_lines, count_xml
 from gridload.formats.notes import Notes
 from gridload.formats.options import ReadOptions, is_file_encoding
 from gridload.formats.text import decode, decode_start, with_ascii_bytes

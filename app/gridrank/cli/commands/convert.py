@@ -28,7 +28,7 @@ def convert(
     ] = False,
 ) -> None:
     """Write a grid as CSV tables, for the GSQL loading job and Neo4j's LOAD CSV."""
-    from gridload.formats.writing import foreign_tables, write_tables
+    from gridload.formats.tables.writing import foreign_tables, write_tables
 
     target = folder or output
     if target is None or (folder and output):

@@ -6,7 +6,7 @@ from typing import Any
 
 from gridload.errors import InputError
 from gridload.formats.builder import Place
-from gridload.formats.counting import chunks_of, count_json
+from gridload.formats.limits import chunks_of, count_json
 from gridload.formats.pandapower.net import Net
 from gridload.formats.pandapower.network import grid_of_net
 from gridload.formats.records import Record, frame_records
