@@ -9,6 +9,7 @@ import networkx as nx
 import numpy as np
 
 from gridload import Branches, Buses, Grid
+from gridload.databases import security
 
 AWKWARD_NAMES = [
     'O\'Hare "North"',
@@ -78,6 +79,30 @@ def diamonds(count):
 
 def with_branches(grid, **columns):
     return replace(grid, branches=grid.branches.replace(**columns))
+
+
+def security_results(grid, overloaded=(), outage_status=None, unsolved=0):
+    """Made-up results in which each value tells its row. The last branch and bus are not known.
+
+    `overloaded` lists branch rows from 1, and `outage_status` maps such rows to a status.
+    """
+    branch, bus = (np.arange(1.0, len(table) + 1) for table in (grid.branches, grid.buses))
+    rows = range(1, len(branch) + 1)
+    branch[-1] = bus[-1] = np.nan
+    outages = [f"{AWKWARD_NAMES[row % 6]} {row}" for row in rows[:-1]] + [""]
+    statuses = dict.fromkeys(rows[:-1], "secure") | {rows[-1]: ""} | (outage_status or {})
+    return security.SecurityResults(
+        security.case_digest(grid),
+        security.SecuritySummary("2026-01-31T08:00:00Z", "ac", "", len(rows) - 1, unsolved, 0),
+        security.BranchSecurity(
+            loading=branch / 1000,
+            worst_loading=branch / 500,
+            worst_outage=np.array(outages, dtype=object),
+            overloaded=np.isin(rows, overloaded),
+            outage_status=np.array([statuses[row] for row in rows], dtype=object),
+        ),
+        security.BusSecurity(1 + bus / 1e4, 1 - bus / 1e3, 1 + bus / 1e3),
+    )
 
 
 def by_element(ranking):

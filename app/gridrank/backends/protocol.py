@@ -3,6 +3,7 @@
 from typing import Literal, NamedTuple, Protocol, runtime_checkable
 
 from gridload.arrays import Floats
+from gridload.databases.security import SecurityResults
 from gridrank.backends.problem import Problem
 from gridrank.runtime.run import Run
 
@@ -46,3 +47,17 @@ class Database(Backend, Protocol):
 
     def drop(self, name: str) -> None:
         """Remove a grid, if it is there."""
+
+
+@runtime_checkable
+class SecurityDatabase(Database, Protocol):
+    """A database that also holds an assessment's results.
+
+    Its `load` and `scores` void them when the grid's `case_digest` changes, and only then.
+    """
+
+    def store_security(self, problem: Problem, results: SecurityResults, run: Run) -> None:
+        """Load the problem's grid, and replace its results, whole or not at all.
+
+        Scores stay if the load changes no row. Results for another grid are an `InputError`.
+        """

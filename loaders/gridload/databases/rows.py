@@ -13,6 +13,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from gridload.arrays import Array, Floats, Ints
+from gridload.databases.security import case_digest
 from gridload.databases.weighted_grid import WeightedGrid
 
 # No shortest path is longer than 2^52, so a corridor this long is as unused as any longer one.
@@ -74,13 +75,18 @@ Item = TypeVar("Item")
 
 @dataclass(frozen=True)
 class GridRows:
-    """All that a database holds of a grid but its name. With no arguments, an absent grid."""
+    """All that a database holds of a grid but its name. With no arguments, an absent grid.
+
+    `case_digest` says which security results still hold. It is no part of `digest`, since it also
+    changes with values that no score depends on.
+    """
 
     buses: Sequence[BusRow] = ()
     branches: Sequence[BranchRow] = ()
     corridors: Sequence[CorridorRow] = ()
     weights: tuple[str, ...] = ()
     synthetic: bool = False
+    case_digest: str = ""
 
     @cached_property
     def digest(self) -> str:
@@ -118,6 +124,7 @@ def rows_of(weighted: WeightedGrid) -> GridRows:
         list(map(CorridorRow._make, _zipped(corridor_columns, len(first)))),
         tuple(weight for weight in _WEIGHTS if weight in weighted.lengths),
         grid.synthetic,
+        case_digest(grid),
     )
 
 
