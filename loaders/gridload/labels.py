@@ -91,6 +91,10 @@ class Finder:
                     return self.branch(ends[:cut], ends[cut + 1 :], circuit)
         raise InputError(f"the grid has no branch {label!r}. Write it as FROM-TO:CIRCUIT")
 
+    def sections(self, label: str) -> tuple[int, ...]:
+        """The branches of the multi-section line `FROM-TO:ID`, either way round, or else none."""
+        return tuple(self._section_rows.get(label.upper(), ()))
+
     def labelled_generator(self, label: str) -> int:
         """The generator `BUS:ID`."""
         if (row := self._generator_rows.get(label)) is None:
@@ -107,6 +111,17 @@ class Finder:
         pairs = zip(self._grid.from_index.tolist(), self._grid.to_index.tolist(), strict=True)
         for row, ends in enumerate(pairs):
             rows[frozenset(ends)].append(row)
+        return dict(rows)
+
+    @cached_property
+    def _section_rows(self) -> dict[str, list[int]]:
+        rows = defaultdict(list)
+        for row, line in enumerate(self._grid.branches.multi_section_line):
+            if line:
+                ends, colon, own_id = line.upper().partition(":")
+                start, dash, end = ends.partition("-")
+                for label in {line.upper(), f"{end}{dash}{start}{colon}{own_id}"}:
+                    rows[label].append(row)
         return dict(rows)
 
     @cached_property

@@ -163,7 +163,6 @@ def powsybl(element):
         ("chgtab = [\n1 0 3 0 11 1 0;\n];", 2, "not understood"),  # row 0 is every row
         ("chgtab = [\n1 0 3 9 11 1 0;\n];", 2, "no row 9"),
         ("chgtab = [\n1 0 CT_TBRCH 1 RATE_A CT_REP 0;\n];", 2, "not understood"),
-        ("chgtab = [\n1 0 CT_TBUS 2 PD CT_REP 0;\n];", 2, "stays connected"),
         ("chgtab = [1 0 3 1 11 1 0];\nchgtab(1, 4) = 2;", 2, "runs no MATLAB code"),
         ("chgtab = [\n1 0 3 1 11 1 0;", 2, "not closed"),
         ("COM nothing\n", None, "holds no contingency"),
@@ -241,7 +240,7 @@ def test_the_powerworld_sample_con():
 
 
 def test_the_sample_with_a_rule_over_a_subsystem():
-    with pytest.raises(InputError, match=r"WOA\.con, line 5: .*SUBSYSTEM 'WOA'.* is a rule"):
+    with pytest.raises(InputError, match=r"WOA\.con, line 5: the subsystem 'WOA' needs the \.sub"):
         read_outages(GRID, shared_case("WOA.con"))
 
 

@@ -1,10 +1,11 @@
 """Which elements a study trips, and which branches it watches."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from gridload.arrays import Flags, Ints
+from gridload.arrays import Flags, Floats, Ints
 from gridload.errors import InputError, OptionError
 from gridload.grid import Grid
 from gridload.labels import Finder
@@ -12,25 +13,82 @@ from gridrank.contingency.choices import Filter, OutageKind
 from gridrank.contingency.outages import Numbering
 from gridrank.powerflow.islands import flagged
 
+Found = TypeVar("Found")
 
-def monitored_branches(grid: Grid, passing: Filter) -> Flags | None:
-    """The branches that pass the monitor filters, or None if there is no such filter."""
-    if not any(passing):
+
+class Monitoring(NamedTuple):
+    """What a study watches. None stands for every branch, or for every bus.
+
+    Attributes:
+        buses: Those whose voltage is watched.
+        min_voltage_pu: For each bus, what a .mon file asks, and NaN where it asks nothing. So are
+            `max_voltage_pu` and `max_drop_pu`.
+        voltage_notes: For a study that judges voltages, beside `notes`.
+    """
+
+    branches: Flags | None
+    buses: Flags | None
+    min_voltage_pu: Floats
+    max_voltage_pu: Floats
+    max_drop_pu: Floats
+    notes: tuple[str, ...] = ()
+    voltage_notes: tuple[str, ...] = ()
+
+    @classmethod
+    def everything(cls, grid: Grid) -> "Monitoring":
+        """Every branch and bus, within the grid's own limits."""
+        return cls(None, None, *np.full((3, len(grid.buses)), np.nan))
+
+    def narrowed(self, grid: Grid, passing: Filter, within: Flags | None = None) -> "Monitoring":
+        """What of this also passes the filters. Naming branches leaves the buses as they are."""
+        is_placed = within is not None or any(passing._replace(only=()))
+        branches = _both(self.branches, monitored_branches(grid, passing, within))
+        buses = _both(self.buses, buses_inside(grid, passing, within) if is_placed else None)
+        has_voltages = self.buses is not None and buses is not None and buses.any()
+        if not (branches is None or has_voltages or (branches & grid.live_branches).any()):
+            raise _nothing_monitored(grid)
+        return self._replace(branches=branches, buses=buses)
+
+
+def monitored_branches(grid: Grid, passing: Filter, within: Flags | None = None) -> Flags | None:
+    """The branches that pass the monitor filters, or None if there is no such filter.
+
+    Here and below, `within` is a further filter: the buses of some subsystems.
+    """
+    if not any(passing) and within is None:
         return None
-    inside = buses_inside(grid, passing)
+    inside = buses_inside(grid, passing, within)
     monitored: Flags = inside[grid.from_index] | inside[grid.to_index]
     if passing.only:
-        rows = _find("monitor_only", passing.only, Finder(grid).labelled_branch)
-        monitored &= flagged(len(monitored), rows)
+        finder = Finder(grid)
+        lines = _find(
+            "monitor_only",
+            passing.only,
+            lambda label: finder.sections(label) or (finder.labelled_branch(label),),
+        )
+        monitored &= flagged(len(monitored), np.concatenate(lines))
     if not (monitored & grid.live_branches).any():
-        raise OptionError(f"no branch in service in {grid.name} passes the monitor filters")
+        raise _nothing_monitored(grid)
     return monitored
 
 
-def outaged_elements(numbering: Numbering, outages: Sequence[OutageKind], passing: Filter) -> Ints:
+def _both(one: Flags | None, other: Flags | None) -> Flags | None:
+    return other if one is None else one if other is None else one & other
+
+
+def _nothing_monitored(grid: Grid) -> OptionError:
+    return OptionError(f"no branch in service in {grid.name} passes the monitor filters")
+
+
+def outaged_elements(
+    numbering: Numbering,
+    outages: Sequence[OutageKind],
+    passing: Filter,
+    within: Flags | None = None,
+) -> Ints:
     """The elements in service that pass the outage filters, in the file's order."""
     grid = numbering.grid
-    inside = buses_inside(grid, passing)
+    inside = buses_inside(grid, passing, within)
     branches = grid.live_branches & (inside[grid.from_index] | inside[grid.to_index])
     links = grid.live_hvdc_links & (inside[grid.hvdc_from_index] | inside[grid.hvdc_to_index])
     of_kind = {
@@ -48,7 +106,7 @@ def outaged_elements(numbering: Numbering, outages: Sequence[OutageKind], passin
         elements = np.append(elements, others[others >= numbering.first_hvdc_link + len(links)])
         elements = elements[np.isin(elements, named_elements(numbering, passing.only))]
     if not len(elements):
-        cause = "passes the outage filters" if any(passing) else "can trip"
+        cause = "passes the outage filters" if any(passing) or within is not None else "can trip"
         what = "elements" if passing.only else " or ".join(kinds).replace("hvdc", "HVDC links")
         raise OptionError(f"none of the {what} in service in {grid.name} {cause}")
     return elements
@@ -60,13 +118,13 @@ def named_elements(numbering: Numbering, names: Sequence[str]) -> Ints:
     def element(label: str) -> int:
         return numbering.elements(numbering.named(label))[0]
 
-    return np.unique(_find("outage_only", names, element))
+    return np.unique(np.array(_find("outage_only", names, element), np.int64))
 
 
-def buses_inside(grid: Grid, passing: Filter) -> Flags:
+def buses_inside(grid: Grid, passing: Filter, within: Flags | None = None) -> Flags:
     """The buses within a filter's kV and areas. A star bus is nowhere."""
     buses = grid.buses
-    inside = ~buses.is_star
+    inside = ~buses.is_star if within is None else within & ~buses.is_star
     if passing.min_kv or passing.max_kv:
         if not buses.base_kv.any():
             raise OptionError(f"{grid.name} gives no voltage levels to filter by")
@@ -85,8 +143,8 @@ def buses_inside(grid: Grid, passing: Filter) -> Flags:
     return inside
 
 
-def _find(option: str, labels: Sequence[str], find: Callable[[str], int]) -> Ints:
+def _find(option: str, labels: Sequence[str], find: Callable[[str], Found]) -> list[Found]:
     try:
-        return np.array([find(label) for label in labels], np.int64)
+        return [find(label) for label in labels]
     except InputError as error:
         raise OptionError(f"{option}: {error}") from None

@@ -1,6 +1,6 @@
 """A list as it is read: its contingencies, and every line that is wrong."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ from gridrank.contingency.outages import Contingency, joined
 from gridrank.contingency_files.lookup import Lookup
 
 _FAULTS_SHOWN = 10
+_MOST_FAULTS = 1000
 _LONGEST_QUOTE = 80
 
 
@@ -20,15 +21,43 @@ class Group(NamedTuple):
     parts: list[Contingency]
 
 
-class ListBuilder:
-    """Gathers faults rather than stopping at the first, so that a long list is mended in one go."""
+class Faults:
+    """Gathers faults rather than stopping at the first, so that a long file is mended in one go."""
+
+    def __init__(self, file: str, known: Iterable[tuple[int, str]] = ()) -> None:
+        self.file = file
+        self._faults = list(known)
+
+    @contextmanager
+    def at(self, line: int) -> Iterator[None]:
+        """Note an `InputError` as a fault of this line, and go on, unless there are very many."""
+        try:
+            yield
+        except InputError as error:
+            if len(self._faults) < _MOST_FAULTS:
+                self._faults.append((line, error.cause))
+            if len(self._faults) >= _MOST_FAULTS:
+                self.check()
+
+    def check(self) -> None:
+        """Raise the faults, if there are any."""
+        if not self._faults:
+            return
+        (line, cause), *others = sorted(self._faults, key=lambda fault: fault[0])[:_FAULTS_SHOWN]
+        cause += "".join(f"\nline {line}: {cause}" for line, cause in others)
+        if (count := len(self._faults)) > _FAULTS_SHOWN:
+            cause += f"\nand {'at least ' * (count >= _MOST_FAULTS)}{count - _FAULTS_SHOWN} more"
+        raise InputError(cause, self.file, line) from None
+
+
+class ListBuilder(Faults):
+    """A list's contingencies, beside its faults."""
 
     def __init__(self, lookup: Lookup, file: str) -> None:
+        super().__init__(file)
         self.lookup = lookup
-        self.file = file
         self._groups: list[Group] = []
         self._named: dict[str, Group] = {}
-        self._faults: list[tuple[int, str]] = []
 
     def begin(self, label: str, line: int) -> Group:
         """Start a contingency."""
@@ -41,27 +70,14 @@ class ListBuilder:
             self._named[label] = self.begin(label, line)
         return self._named[label]
 
-    @contextmanager
-    def at(self, line: int) -> Iterator[None]:
-        """Note an `InputError` as a fault of this line, and go on."""
-        try:
-            yield
-        except InputError as error:
-            self._faults.append((line, error.cause))
-
     def finish(self) -> list[Contingency]:
         """The whole list, or an error with its faults. There is nothing in between."""
-        faults = sorted(self._faults, key=lambda fault: fault[0]) or [
-            (group.line, f"the contingency {quoted(group.label)} trips nothing")
-            for group in self._groups
-            if not any(any(part[1:]) for part in group.parts)
-        ]
-        if faults:
-            (line, cause), *others = faults[:_FAULTS_SHOWN]
-            cause += "".join(f"\nline {line}: {cause}" for line, cause in others)
-            if len(faults) > _FAULTS_SHOWN:
-                cause += f"\nand {len(faults) - _FAULTS_SHOWN} more"
-            raise InputError(cause, self.file, line)
+        self.check()
+        for group in self._groups:
+            if not any(any(part[1:]) for part in group.parts):
+                with self.at(group.line):
+                    raise InputError(f"the contingency {quoted(group.label)} trips nothing")
+        self.check()
         if not self._groups:
             raise InputError("it holds no contingency", self.file)
         return [joined(group.label, group.parts) for group in self._groups]

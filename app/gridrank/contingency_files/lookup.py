@@ -45,8 +45,10 @@ class Lookup(Finder):
         ]
 
     def numbered(self, buses: Sequence[str], circuit: str) -> Contingency:
-        """The branch between two buses, or the three-winding transformer among three."""
+        """The branch or multi-section line between two buses, or the transformer among three."""
         if len(buses) == 2:
+            if sections := self.sections(f"{buses[0]}-{buses[1]}:{circuit}"):
+                return Contingency(branches=sections)
             rows = self.circuits_with_id(buses[0], buses[1], circuit)
             if len(rows) > 1:
                 raise InputError(
@@ -62,6 +64,21 @@ class Lookup(Finder):
         """The generator with this id at a bus."""
         row = only(self.generators_with_id(bus, unit), f"generator {unit} at bus {bus}")
         return Contingency(generators=(row,))
+
+    def named(self, label: str) -> Contingency:
+        """The element or the multi-section line with this label."""
+        sections = self.sections(label)
+        return Contingency(branches=sections) if sections else self.numbering.named(label)
+
+    def switched_shunts(self, bus: object, own_id: str = "") -> list[int]:
+        """The compensators at a bus that their file gave as switched shunts, or the one named."""
+        ids = self.grid.generators.id
+        rows = [row for row in self._generators_at[self.bus(bus)] if ids[row].startswith("SVC")]
+        return [row for row in rows if not own_id or _same(ids[row], f"SVC{own_id}")]
+
+    def links_named(self, name: str) -> list[int]:
+        """The HVDC links of this name, such as the legs of a multi-terminal one."""
+        return self._link_rows.get(name.strip().upper(), [])
 
     def star_of(self, branch: int) -> int | None:
         """The star bus of a winding, or None for any other branch."""
@@ -90,6 +107,14 @@ class Lookup(Finder):
     def live_among(self, branches: Iterable[int]) -> list[int]:
         """Those of the branches that are live."""
         return [row for row in branches if self._live[row]]
+
+    @cached_property
+    def _link_rows(self) -> dict[str, list[int]]:
+        rows = defaultdict(list)
+        for row, name in enumerate(self.grid.hvdc_links.name):
+            if name:
+                rows[name.strip().upper()].append(row)
+        return rows
 
     @cached_property
     def _live(self) -> list[bool]:

@@ -14,6 +14,10 @@ from gridrank.contingency_files.writer import Entry, Outage, comment_lines
 
 _LONGEST_FUNCTION_NAME = 63
 _BUS_COLUMNS = {"PD": "3", "QD": "4", "GS": "5", "BS": "6"}
+_PARTS = {
+    "loads": {"PD": "load_mw", "QD": "load_mvar"},
+    "shunts": {"GS": "shunt_mw", "BS": "shunt_mvar"},
+}
 _NUMBERS = _BUS_COLUMNS | {
     "CT_TBUS": "1",
     "CT_TGEN": "2",
@@ -36,7 +40,7 @@ def _has_matpower_rows(grid: Grid) -> bool:
 
 
 def read(lines: Sequence[str], builder: ListBuilder) -> None:
-    """Add a contingency for each label. Clearing the load of a bus that is cut off trips it."""
+    """Add a contingency for each label. To clear a bus that is cut off is to trip it."""
     if not (_has_matpower_rows(builder.lookup.grid) or _is_our_export(lines)):
         raise InputError(
             "a change table names elements by their rows in a MATPOWER case, but this grid was not "
@@ -44,18 +48,34 @@ def read(lines: Sequence[str], builder: ListBuilder) -> None:
             builder.file,
         )
     opened: defaultdict[str, set[int]] = defaultdict(set)
-    cleared: list[tuple[int, str, Contingency]] = []
+    cleared: defaultdict[tuple[str, int], dict[str, int]] = defaultdict(dict)
     for number, change in _changes(lines, builder):
         with builder.at(number):
-            label, part = _change(change, builder.lookup.grid)
-            builder.named(label, number).parts.append(part)
+            label, part, column = _change(change, builder.lookup.grid)
+            group = builder.named(label, number)
             opened[label].update(part.branches)
             if part.buses:
-                cleared.append((number, label, part))
-    for number, label, part in cleared:
-        with builder.at(number):
-            if not opened[label].issuperset(builder.lookup.branches_at(part.buses)):
-                raise InputError("it clears the load of a bus that stays connected: not an outage")
+                cleared[label, part.buses[0]][column] = number
+            else:
+                group.parts.append(part)
+    for (label, bus), columns in cleared.items():
+        with builder.at(number := min(columns.values())):
+            is_cut_off = opened[label].issuperset(builder.lookup.branches_at([bus]))
+            part = Contingency(buses=(bus,)) if is_cut_off else _cleared(bus, set(columns), builder)
+            builder.named(label, number).parts.append(part)
+
+
+def _cleared(bus: int, columns: set[str], builder: ListBuilder) -> Contingency:
+    """The load or the shunts of a bus that stays connected. Each must go whole."""
+    buses, kinds = builder.lookup.grid.buses, {}
+    for kind, parts in _PARTS.items():
+        kept = {name: of for name, of in parts.items() if _BUS_COLUMNS[name] not in columns}
+        if len(kept) < len(parts):
+            for name, column in kept.items():
+                if getattr(buses, column)[bus]:
+                    raise InputError(f"it leaves {name} at a bus that stays connected: no outage")
+            kinds[kind] = (bus,)
+    return Contingency("", **kinds)
 
 
 def _is_our_export(lines: Sequence[str]) -> bool:
@@ -80,7 +100,7 @@ def _changes(lines: Sequence[str], builder: ListBuilder) -> Iterator[tuple[int, 
         raise InputError("the change table is not closed by ]", builder.file, len(lines))
 
 
-def _change(text: str, grid: Grid) -> tuple[str, Contingency]:
+def _change(text: str, grid: Grid) -> tuple[str, Contingency, str]:
     cells = [_NUMBERS.get(cell, cell) for cell in text.replace(",", " ").split()]
     if len(cells) == 7:
         label, _, table, row, column, how, value = cells
@@ -89,10 +109,10 @@ def _change(text: str, grid: Grid) -> tuple[str, Contingency]:
             elements = _TABLES[table, column]
             if int(row) > (count := len(getattr(grid, elements))):
                 raise InputError(f"the grid has {count} {elements}, so it has no row {row}")
-            return label, Contingency("", **{elements: (int(row) - 1,)})
+            return label, Contingency("", **{elements: (int(row) - 1,)}), column
     raise InputError(
         f"{quoted(' '.join(text.split()))} is not understood. gridrank reads changes that replace "
-        "the BR_STATUS or GEN_STATUS of one row by 0"
+        "the BR_STATUS, GEN_STATUS, PD, QD, GS or BS of one row by 0"
     )
 
 
@@ -107,12 +127,17 @@ class ChangeTableWriter:
         """A bus's type cannot be changed, so it loses its branches, generators, load and shunts."""
         self._has_buses |= bool(outage.buses)
         lookup = self._lookup
+        if outage.hvdc_links:
+            link = lookup.numbering.hvdc_labels[outage.hvdc_links[0]]
+            raise InputError(f"a change table cannot change mpc.dcline, so not trip hvdc {link}")
         branches = [*outage.branches, *lookup.branches_at(outage.transformers + outage.buses)]
         generators = [*outage.generators, *lookup.generators_at(outage.buses)]
         changes = [
             *(("CT_TBRCH", row, "BR_STATUS") for row in dict.fromkeys(branches)),
             *(("CT_TGEN", row, "GEN_STATUS") for row in dict.fromkeys(generators)),
             *(("CT_TBUS", row, column) for row in outage.buses for column in _BUS_COLUMNS),
+            *(("CT_TBUS", row, column) for row in outage.loads for column in _PARTS["loads"]),
+            *(("CT_TBUS", row, column) for row in outage.shunts for column in _PARTS["shunts"]),
         ]
         return [f"{table}\t{row + 1}\t{column}\tCT_REP\t0" for table, row, column in changes]
 

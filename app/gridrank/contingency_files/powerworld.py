@@ -14,7 +14,8 @@ _HIGHEST_BUS = 2**31 - 1
 _VALUE = re.compile(r'"(?:[^"]|"")*"|//.*|[^\s"]+')
 _HEADER = re.compile(r"(?:DATA\s*\w*\s*\(\s*(\w+)\s*,\s*\[|(\w+)\s*\()([^\])]*)", re.IGNORECASE)
 _SUBDATA = re.compile(r"<SUBDATA\s+(\w+)\s*>", re.IGNORECASE)
-_BUS_COUNTS = {"BRANCH": 2, "3WXFORMER": 3}
+_BUS_COUNTS = {"BRANCH": 2, "MSLINE": 2, "3WXFORMER": 3}
+_LINK_IDS = "The DC lines between two buses count from 1. Check that the case uses the same ids."
 
 _Line = tuple[int, str]
 
@@ -123,33 +124,72 @@ def _add(group: Group, action: str, criteria: str, status: str, lookup: Lookup) 
         group.parts.append(lookup.numbered_generator(*names))
     elif (verb, kind, len(names)) == ("OPEN", "BUS", 1):
         group.parts.append(Contingency(buses=(lookup.bus(names[0]),)))
+    elif verb == "OPEN" and kind in ("LOAD", "SHUNT") and len(names) in (1, 2):
+        group.parts.append(_load_or_shunt(kind, names, lookup))
+    elif verb == "OPEN" and kind in ("DCLINE", "DCTRANSMISSIONLINE") and len(names) == 3:
+        group.parts.append(Contingency(hvdc_links=(_dc_line(names, lookup),)))
     else:
         raise InputError(
             f'{quoted(action)} is not understood. gridrank reads "BRANCH i j c OPEN", '
-            '"3WXFORMER i j k c OPEN", "GEN i m OPEN" and "BUS i OPEN", in quotes'
+            '"3WXFORMER i j k c OPEN", "DCLINE i j c OPEN", "BUS i OPEN", and "GEN i m OPEN" or '
+            "the same for a LOAD or a SHUNT, in quotes"
         )
+
+
+def _load_or_shunt(kind: str, names: list[str], lookup: Lookup) -> Contingency:
+    if kind == "SHUNT" and len(names) == 2 and (compensators := lookup.switched_shunts(*names)):
+        return Contingency(generators=tuple(compensators))
+    return lookup.numbering.named(f"{kind.lower()} {names[0]}")
+
+
+def _dc_line(names: list[str], lookup: Lookup) -> int:
+    """Links keep no circuit id. It only tells parallel ones apart, which count from 1."""
+    start, end, circuit = names
+    try:
+        return lookup.numbering.hvdc_link(f"{start}-{end}")
+    except InputError:
+        return lookup.numbering.hvdc_link(f"{start}-{end}:{circuit}")
 
 
 class AuxWriter:
     """A `Writer`."""
 
     def __init__(self, lookup: Lookup) -> None:
+        self._lookup = lookup
         self._numbers = Numbers(lookup, _HIGHEST_BUS)
+        self._has_links = False
 
     def actions(self, outage: Outage) -> list[str]:
         """PowerWorld's object strings, each followed by OPEN."""
         numbers = self._numbers
+        self._has_links |= bool(outage.hvdc_links)
         objects = [
             *(("BRANCH", *numbers.branch(row)) for row in outage.branches),
             *(("3WXFORMER", *numbers.transformer(star)) for star in outage.transformers),
-            *(("GEN", *numbers.generator(row)) for row in outage.generators),
+            *map(self._generator, outage.generators),
             *(("BUS", numbers.bus(row)) for row in outage.buses),
+            *map(self._dc_line, outage.hvdc_links),
+            *(("LOAD", numbers.bus(row)) for row in outage.loads),
+            *(("SHUNT", numbers.bus(row)) for row in outage.shunts),
         ]
         return [" ".join([*words, "OPEN"]) for words in objects]
 
+    def _generator(self, row: int) -> tuple[str, ...]:
+        grid = self._lookup.grid
+        bus = self._numbers.bus(grid.generator_bus_index[row])
+        own_id = grid.generators.id[row].removeprefix("SVC")
+        if own_id.isalnum() and self._lookup.switched_shunts(bus, own_id) == [row]:
+            return "SHUNT", bus, own_id
+        return "GEN", *self._numbers.generator(row)
+
+    def _dc_line(self, row: int) -> tuple[str, ...]:
+        grid, label = self._lookup.grid, self._lookup.numbering.hvdc_labels[row]
+        ends = (grid.hvdc_from_index[row], grid.hvdc_to_index[row])
+        return "DCLINE", *map(self._numbers.bus, ends), label.rpartition(":")[2]
+
     def notes(self) -> list[str]:
         """See `Writer`."""
-        return self._numbers.notes("PowerWorld")
+        return self._numbers.notes("PowerWorld") + [_LINK_IDS] * self._has_links
 
     def head(self, title: str, notes: Sequence[str]) -> str:
         """Comments, and the start of the one DATA section."""

@@ -1,6 +1,7 @@
 """PowSyBl's contingency lists (JSON), and the ids and types by which they name elements."""
 
 import json
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
@@ -23,7 +24,18 @@ _BUS_PREFIXES = {
     "mat": "BUS-",
     "ucte": "",
     "cgmes": "",
+    "xiidm": "",
 }
+# How it names a load and a shunt after their bus. In a RAW case their own ids follow.
+_AT_BUS = {
+    "LOAD": {"matpower": "LOAD-{}", "mat": "LOAD-{}", "cdf": "B{}-L", "ucte": "{:8}_load"},
+    "SHUNT_COMPENSATOR": {"matpower": "SHUNT-{}", "mat": "SHUNT-{}", "cdf": "B{}-SH"},
+}
+_BUS_IN_ID = {
+    "LOAD": re.compile(r"LOAD-([0-9]+)|B([0-9]+)-L.{0,2}|(.{8})_load"),
+    "SHUNT_COMPENSATOR": re.compile(r"SHUNT-([0-9]+)|B([0-9]+)-(?:Sw)?SH.{0,3}"),
+}
+_GENERATOR_TYPES = ("GENERATOR", "STATIC_VAR_COMPENSATOR", "BATTERY")
 _BRANCH_TYPES = (
     "BRANCH",
     "LINE",
@@ -60,13 +72,37 @@ class PowsyblIds:
         name = self._generator_ids[row]
         if not name or len(self._generator_rows[name]) > 1:
             raise InputError(_why_unnamed(f"generator {generator_labels(self._grid)[row]}", name))
-        return name, "GENERATOR"
+        if _BUS_IN_ID["SHUNT_COMPENSATOR"].fullmatch(name):
+            return name, "SHUNT_COMPENSATOR"
+        return name, "STATIC_VAR_COMPENSATOR" if name.startswith("FactsDevice-") else "GENERATOR"
+
+    def of_link(self, row: int) -> tuple[str, str]:
+        """The id and type of an HVDC link."""
+        name = self._link_ids[row]
+        if not name or len(self._link_rows[name]) > 1:
+            raise InputError(_why_unnamed(f"hvdc {self._lookup.numbering.hvdc_labels[row]}", name))
+        return name, "HVDC_LINE"
+
+    def at_bus(self, row: int, kind: str) -> tuple[str, str]:
+        """The id and type of a bus's "LOAD" or "SHUNT_COMPENSATOR"."""
+        bus = str(self._grid.buses.id[row])
+        if (form := _AT_BUS[kind].get(self._grid.source_format)) is None:
+            raise InputError(
+                f"PowSyBl's id for the {kind} at bus {bus} is not known. gridrank keeps only their "
+                "sum, and PowSyBl names them by the bus alone only in MATPOWER, CDF and UCTE cases"
+            )
+        return form.format(bus), kind
 
     def find(self, name: str, kind: str) -> Contingency:
         """The element with this id, spaces included, and of this type."""
-        if kind == "GENERATOR":
+        if kind in _GENERATOR_TYPES or (kind in _AT_BUS and name in self._generator_rows):
             rows = self._generator_rows.get(name, [])
             return Contingency(generators=(only(rows, f"generator with the id {name!r}"),))
+        if kind == "HVDC_LINE":
+            rows = self._link_rows.get(name, [])
+            return Contingency(hvdc_links=(only(rows, f"HVDC link with the id {name!r}"),))
+        if kind in _AT_BUS:
+            return self._find_at_bus(name, kind)
         if kind == "BUS":
             prefix = _BUS_PREFIXES.get(self._grid.source_format, "")
             bus = name.removeprefix(prefix)
@@ -74,11 +110,20 @@ class PowsyblIds:
         if kind not in _BRANCH_TYPES:
             raise InputError(
                 f"gridrank cannot trip an element of type {quoted(kind)}, only branches, "
-                "transformers, switches, generators and buses"
+                "transformers, switches, HVDC lines, generators, loads, shunts and buses"
             )
         rows = self._branch_rows.get(name, [])
         only(range(self._unit_count(rows)), f"branch with the id {name!r}")
         return Contingency(branches=tuple(rows))
+
+    def _find_at_bus(self, name: str, kind: str) -> Contingency:
+        if not (found := _BUS_IN_ID[kind].fullmatch(name)):
+            raise InputError(
+                f"gridrank finds an element of type {kind!r} by its bus, and the id {quoted(name)} "
+                "spells none. List it in CSV, as the load or the shunt of its bus"
+            )
+        row = (self._lookup.bus(next(filter(None, found.groups())).strip()),)
+        return Contingency(loads=row) if kind == "LOAD" else Contingency(shunts=row)
 
     def _unit_count(self, branches: list[int]) -> int:
         """The windings of one transformer count as one."""
@@ -97,6 +142,18 @@ class PowsyblIds:
     @cached_property
     def _generator_ids(self) -> list[str]:
         return self._ids(self._grid.generators.source_id, generator_labels(self._grid))
+
+    @cached_property
+    def _link_ids(self) -> list[str]:
+        links = self._grid.hvdc_links
+        if self._grid.source_format in ("matpower", "mat"):
+            ends = zip(links.from_bus.tolist(), links.to_bus.tolist(), strict=True)
+            return [f"HL-{start}-{end}" for start, end in ends]
+        return self._ids(links.source_id, self._lookup.numbering.hvdc_labels)
+
+    @cached_property
+    def _link_rows(self) -> dict[str, list[int]]:
+        return _rows_by_id(self._link_ids)
 
     @cached_property
     def _branch_rows(self) -> dict[str, list[int]]:
@@ -157,6 +214,9 @@ class PowsyblWriter:
             *map(ids.of_branch, outage.branches),
             *map(ids.of_branch, lookup.branches_at(outage.transformers + outage.buses)),
             *map(ids.of_generator, [*outage.generators, *lookup.generators_at(outage.buses)]),
+            *map(ids.of_link, outage.hvdc_links),
+            *(ids.at_bus(row, "LOAD") for row in outage.loads),
+            *(ids.at_bus(row, "SHUNT_COMPENSATOR") for row in outage.shunts),
         ]
         return [json.dumps({"id": name, "type": kind}) for name, kind in dict.fromkeys(elements)]
 

@@ -3,41 +3,63 @@
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from gridload.errors import InputError
-from gridload.formats.text import decode
+from gridload.errors import InputError, OptionError
+from gridload.formats.limits import Limits, Usage, chunks_of, count_json, count_lines
+from gridload.formats.text import decode, peek, with_ascii_bytes
 from gridload.grid import Grid
 from gridrank.contingency.outages import Contingency
-from gridrank.contingency_files import csv_list, json_list, matpower, powerworld, psse
+from gridrank.contingency.selection import Monitoring
+from gridrank.contingency_files import csv_list, json_list, matpower, powerworld
 from gridrank.contingency_files.builder import ListBuilder
 from gridrank.contingency_files.lookup import Lookup
+from gridrank.contingency_files.psse import con, monitored
+from gridrank.contingency_files.psse.subsystems import Subsystems
 from gridrank.contingency_files.records import check_fields, contingency_of
 
 _Reader = Callable[[Sequence[str], ListBuilder], None]
 
-_BY_ENDING: dict[str, _Reader] = {
-    ".con": psse.read,
-    ".aux": powerworld.read,
-    ".m": matpower.read,
-}
-_BY_FIRST_STATEMENT: dict[str, _Reader] = {
-    r"[\[{]": json_list.read,
-    r"function\b|define_constants\b|\w+\s*=\s*\[": matpower.read,
-    r"(DATA\s+)?\w+\s*\(|SCRIPT\b": powerworld.read,
-    r"CONTINGENCY +[^\s,;]|(SINGLE|DOUBLE) |(END|BUSNUMBERS|BUSNAMES)$": psse.read,
+_BY_ENDING = {".con": "con", ".aux": "aux", ".m": "matpower"}
+_BY_FIRST_STATEMENT = {
+    r"[\[{]": "json",
+    r"function\b|define_constants\b|\w+\s*=\s*\[": "matpower",
+    r"(DATA\s+)?\w+\s*\(|SCRIPT\b": "aux",
+    r"CONTINGENCY +[^\s,;]|(SINGLE|(BUS)?DOUBLE|PARALLEL|INCLUDE) ": "con",
+    r"(END|BUSNUMBERS|BUSNAMES|SKIP( BRANCH(ES)?)?)$": "con",
 }
 _CONTROL_CHARACTER = re.compile(r"[\x01-\x08]")
 _BLANK_OR_COMMENT = re.compile(r"\s*($|[/%!#]|COM(\s|$))", re.IGNORECASE)
+_JSON_START = re.compile(r"\s*[\[{]")
+_OWN_FILE_LIMITS = Limits()
+# Twice what a list of every branch and unit of 70,000 buses needs, in the wordiest format.
+_UPLOAD_LIMITS = Limits(
+    branches=1_000_000,
+    buses=1_000_000,
+    rows=1_000_000,
+    cells=10_000_000,
+    line_bytes=1_000_000,
+    names=dict.fromkeys(("branches", "rows", "cells", "line_bytes"), "for uploaded lists"),
+)
+
+
+class _Text(NamedTuple):
+    lines: list[str]
+    file: str
 
 
 def read_contingencies(
-    grid: Grid, given: str | os.PathLike[str] | Iterable[Any]
+    grid: Grid, given: Any, subsystems: Subsystems | None = None
 ) -> list[Contingency]:
-    """A user's list: a file, or names, records, rows of a result and `Contingency`s."""
-    if isinstance(given, str | os.PathLike):
-        return read_outages(grid, given)
+    """A user's list: a file, or names, records, rows of a result and `Contingency`s.
+
+    Here and below, a file is a path, or an upload: an object or a mapping that has `text`, and
+    may have a `filename`, which is never opened.
+    """
+    if isinstance(given, str | os.PathLike) or _upload(given):
+        return _read_list(grid, _text_of(given, "the contingency list"), subsystems)
     lookup, found = Lookup(grid), []
     for place, entry in enumerate(given, start=1):
         if isinstance(entry, Contingency):
@@ -57,34 +79,89 @@ def read_outages(
     grid: Grid, path: str | os.PathLike[str], *, encoding: str | None = None
 ) -> list[Contingency]:
     """Read a list from a file. See `read_outage_bytes`."""
-    try:
-        data = Path(path).read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot read the list: {error.strerror}", os.fspath(path)) from None
-    return read_outage_bytes(grid, data, os.fspath(path), encoding=encoding)
+    return _read_list(grid, _text_of(path, "the contingency list", encoding))
 
 
 def read_outage_bytes(
     grid: Grid, data: bytes, filename: str = "", *, encoding: str | None = None
 ) -> list[Contingency]:
-    """Read CSV, JSON, a .con or .aux file or a MATPOWER change table, told apart by content.
+    """Read an upload: CSV, JSON, .con, .aux or a MATPOWER change table, told apart by content.
 
     An entry that matches no element, or several, or is not understood, is an `InputError` that
     names its line. `filename` is never opened.
     """
     file = filename or "the contingency list"
-    text, _ = decode(data, file, encoding)
-    if _CONTROL_CHARACTER.search(text):
-        raise InputError("it is not text. Save the list as CSV, JSON or .con", file)
-    lines = text.split("\n")
-    builder = ListBuilder(Lookup(grid), file)
-    if first := next((line.strip() for line in lines if not _BLANK_OR_COMMENT.match(line)), ""):
-        _reader_for(first, filename)(lines, builder)
+    return _read_list(grid, _counted_text(data, file, _UPLOAD_LIMITS, encoding))
+
+
+def read_subsystems(grid: Grid, file: Any) -> Subsystems:
+    """The subsystems of a PSS/E .sub file. Without a file there are none."""
+    if isinstance(file, Subsystems):
+        return file
+    return Subsystems(Lookup(grid), *(() if file is None else _text_of(file, "the .sub file")))
+
+
+def read_monitoring(grid: Grid, file: Any, subsystems: Subsystems) -> Monitoring:
+    """What a PSS/E .mon file monitors."""
+    if isinstance(file, Monitoring):
+        return file
+    return monitored.read(*_text_of(file, "the .mon file"), Lookup(grid), subsystems)
+
+
+def _read_list(grid: Grid, text: _Text, subsystems: Subsystems | None = None) -> list[Contingency]:
+    builder = ListBuilder(Lookup(grid), text.file)
+    readers: dict[str, _Reader] = {
+        "csv": csv_list.read,
+        "json": json_list.read,
+        "matpower": matpower.read,
+        "aux": powerworld.read,
+        "con": partial(con.read, subsystems=subsystems or Subsystems(builder.lookup)),
+    }
+    statements = (line.strip() for line in text.lines if not _BLANK_OR_COMMENT.match(line))
+    if first := next(statements, ""):
+        readers[_format_of(first, text.file)](text.lines, builder)
     return builder.finish()
 
 
-def _reader_for(first_statement: str, filename: str) -> _Reader:
-    for pattern, reader in _BY_FIRST_STATEMENT.items():
+def _format_of(first_statement: str, file: str) -> str:
+    for pattern, form in _BY_FIRST_STATEMENT.items():
         if re.match(pattern, first_statement, re.IGNORECASE):
-            return reader
-    return _BY_ENDING.get(Path(filename).suffix.lower(), csv_list.read)
+            return form
+    return _BY_ENDING.get(Path(file).suffix.lower(), "csv")
+
+
+def _upload(given: Any) -> tuple[str, str] | None:
+    """An upload's text and name."""
+    get = given.get if isinstance(given, Mapping) else partial(getattr, given)
+    text = get("text", None)
+    return (text, str(get("filename", "") or "")) if isinstance(text, str) else None
+
+
+def _text_of(given: Any, title: str, encoding: str | None = None) -> _Text:
+    if upload := _upload(given):
+        data = upload[0].encode("utf-8", "replace")
+        return _counted_text(data, upload[1] or title, _UPLOAD_LIMITS, "utf-8")
+    if not isinstance(given, str | os.PathLike):
+        raise OptionError(f"{title} is given as a path, not as {type(given).__name__}")
+    try:
+        data = Path(given).read_bytes()
+    except OSError as error:
+        what = title.replace("contingency ", "")
+        raise InputError(f"cannot read {what}: {error.strerror}", os.fspath(given)) from None
+    return _counted_text(data, os.fspath(given), _OWN_FILE_LIMITS, encoding)
+
+
+def _counted_text(data: bytes, file: str, limits: Limits, encoding: str | None) -> _Text:
+    def chunks() -> Iterable[bytes]:
+        return with_ascii_bytes(chunks_of(data), data, encoding)
+
+    if _JSON_START.match(peek(data, 4096)):
+        count_json(chunks(), file, Usage(limits))
+        # Its lines mean nothing, but are split all the same.
+        limits.check("cells", max(data.count(b"\n"), data.count(b"\r")), file)
+    else:
+        count_lines(chunks(), file, Usage(limits))
+    text, _ = decode(data, file, encoding)
+    if _CONTROL_CHARACTER.search(text):
+        raise InputError("it is not text. Save the list as CSV, JSON or .con", file)
+    return _Text(text.split("\n"), file)

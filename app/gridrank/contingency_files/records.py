@@ -54,7 +54,7 @@ def contingency_of(record: Mapping[str, Any], lookup: Lookup) -> Contingency:
 
 def described(text: str, lookup: Lookup) -> Contingency:
     """A contingency as the screen writes it: "1-2:1 + generator 3:1 + bus 5"."""
-    return joined("", _one_or_several(text, " + ", lookup.numbering.named))
+    return joined("", _one_or_several(text, " + ", lookup.named))
 
 
 def _between_buses(given: Mapping[str, Any], lookup: Lookup, whole_corridor: bool) -> Contingency:
@@ -62,6 +62,8 @@ def _between_buses(given: Mapping[str, Any], lookup: Lookup, whole_corridor: boo
         raise InputError("a branch needs both from_bus and to_bus")
     start, end = _text(given["from_bus"]), _text(given["to_bus"])
     circuit = _text(given["circuit"]) if "circuit" in given else None
+    if sections := lookup.sections(f"{start}-{end}:{circuit}"):
+        return Contingency(branches=sections)
     if whole_corridor:
         return Contingency(branches=tuple(lookup.live_among(lookup.circuits(start, end))))
     # The row only tells apart circuits of one id: it would mislead once the case is edited.
@@ -92,7 +94,8 @@ def _one_or_several(
 
 def _element(kind: str, name: object, lookup: Lookup) -> Contingency:
     if kind == "branch":
-        return Contingency(branches=(lookup.labelled_branch(_text(name)),))
+        label = _text(name)
+        return Contingency(branches=lookup.sections(label) or (lookup.labelled_branch(label),))
     return lookup.numbering.named(f"{kind} {_text(name)}")
 
 

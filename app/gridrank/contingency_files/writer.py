@@ -17,6 +17,9 @@ class Outage(NamedTuple):
     transformers: tuple[int, ...]  # the three-winding ones, by their star buses
     generators: tuple[int, ...]
     buses: tuple[int, ...]
+    hvdc_links: tuple[int, ...]
+    loads: tuple[int, ...]  # by their buses, as are the shunts
+    shunts: tuple[int, ...]
 
 
 class Entry(NamedTuple):

@@ -13,7 +13,7 @@ from gridrank.contingency_files.lookup import Lookup
 from gridrank.contingency_files.matpower import ChangeTableWriter
 from gridrank.contingency_files.powerworld import AuxWriter
 from gridrank.contingency_files.powsybl import PowsyblWriter
-from gridrank.contingency_files.psse import ConWriter
+from gridrank.contingency_files.psse.con import ConWriter
 from gridrank.contingency_files.records import contingency_of
 from gridrank.contingency_files.writer import Entry, Outage, Writer, short_comment
 
@@ -98,17 +98,14 @@ class Export:
             yield Entry(number, _name(given.label, number, names), comment, actions)
 
     def _outage(self, elements: list[int]) -> Outage:
-        numbering, is_star = self._lookup.numbering, self._lookup.grid.buses.is_star
-        first_generator, first_bus = numbering.first_generator, numbering.first_bus
-        for element in elements:
-            if element >= numbering.first_hvdc_link:
-                raise InputError(f"it cannot name {numbering.label(element)}")
-        buses = [element - first_bus for element in elements if element >= first_bus]
+        lookup = self._lookup
+        _, branches, generators, *others = lookup.numbering.contingency(elements, "unnamed")
+        stars = list(map(lookup.star_of, branches))
         return Outage(
-            tuple(element for element in elements if element < first_generator),
-            tuple(bus for bus in buses if is_star[bus]),
-            tuple(e - first_generator for e in elements if first_generator <= e < first_bus),
-            tuple(bus for bus in buses if not is_star[bus]),
+            tuple(row for row, star in zip(branches, stars, strict=True) if star is None),
+            tuple(dict.fromkeys(star for star in stars if star is not None)),
+            generators,
+            *others,
         )
 
 

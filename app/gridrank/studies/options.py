@@ -89,7 +89,14 @@ class AcCheckOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class OutageOptions(Options):
+class SubsystemOptions(Options):
+    """Named sets of buses. Every file is a path, or an upload that has `text`."""
+
+    subsystems: Any = option(None, "A PSS/E .sub file, for the subsystems named elsewhere.", "FILE")
+
+
+@dataclass(frozen=True, kw_only=True)
+class OutageOptions(SubsystemOptions):
     """What trips. `contingencies` is anything that `read_contingencies` takes."""
 
     outages: tuple[OutageKind, ...] = option(("branches",), "What trips.", "KIND")
@@ -99,13 +106,17 @@ class OutageOptions(Options):
     outage_areas: tuple[str, ...] = option(
         (), "Trip only in these areas.", "AREA", flag="--outage-area"
     )
+    outage_subsystems: tuple[str, ...] = option(
+        (), "Trip only in these subsystems.", "NAME", flag="--outage-subsystem"
+    )
     outage_only: tuple[str, ...] = option(
         (), "Trip only these: 1-2:1, 'generator 10:1', 'bus 5', 'hvdc 3-4:1'.", "NAME"
     )
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.contingencies is not None and (any(self.outage_filter) or self.is_set("outages")):
+        is_filtered = any(self.outage_filter) or self.is_set("outages", "outage_subsystems")
+        if self.contingencies is not None and is_filtered:
             raise OptionError(
                 "a list of contingencies is solved as it stands: "
                 "it takes no outages or outage filters"
@@ -113,24 +124,28 @@ class OutageOptions(Options):
 
     @property
     def outage_filter(self) -> Filter:
-        """The `outage_` options."""
+        """The `outage_` options that need no file."""
         return Filter(self.outage_min_kv, self.outage_max_kv, self.outage_areas, self.outage_only)
 
 
 @dataclass(frozen=True, kw_only=True)
-class MonitorOptions(Options):
+class MonitorOptions(SubsystemOptions):
     """What is watched."""
 
+    monitor_file: Any = option(None, "Watch only what this PSS/E .mon file monitors.", "FILE")
     monitor_min_kv: float | None = option(None, "Watch only at this voltage or above.", "KV")
     monitor_max_kv: float | None = option(None, "Watch only at this voltage or below.", "KV")
     monitor_areas: tuple[str, ...] = option(
         (), "Watch only in these areas.", "AREA", flag="--monitor-area"
     )
+    monitor_subsystems: tuple[str, ...] = option(
+        (), "Watch only in these subsystems.", "NAME", flag="--monitor-subsystem"
+    )
     monitor_only: tuple[str, ...] = option((), "Watch only these: FROM-TO:CIRCUIT.", "BRANCH")
 
     @property
     def monitor_filter(self) -> Filter:
-        """The `monitor_` options."""
+        """The `monitor_` options that need no file. `scope.chosen_monitoring` applies them all."""
         kv = (self.monitor_min_kv, self.monitor_max_kv)
         return Filter(*kv, self.monitor_areas, self.monitor_only)
 

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from gridrank.contingency.limits import fallback_notes
-from gridrank.contingency.selection import monitored_branches, named_elements
+from gridrank.contingency.selection import named_elements
+from gridrank.studies.scope import outage_notes
 from gridrank.studies.screen.plan import Study
 from gridrank.studies.screen.rows import why_unsolved
 
@@ -20,7 +21,7 @@ def study_notes(study: Study) -> tuple[str, ...]:
 def _on_watching(study: Study) -> Iterator[str]:
     base, grid = study.base, study.base.grid
     live = grid.live_branches & ~base.supply.is_dark[grid.from_index]
-    monitored = monitored_branches(grid, study.options.monitor_filter)
+    monitored = study.monitoring.branches
     monitored_count = int((live if monitored is None else live & monitored).sum())
     unrated = monitored_count - len(base.watched.row)
     if monitored is not None:
@@ -33,6 +34,9 @@ def _on_watching(study: Study) -> Iterator[str]:
             f"{study.options.rating.upper()}, so no overload can show on them."
         )
     yield from fallback_notes(grid, study.options.rating, monitored)
+    yield from study.monitoring.notes
+    if (given := study.options.monitor_file) is not None and given.buses.any():
+        yield "A screen leaves out the voltages that the .mon file monitors. assess watches them."
 
 
 def _on_the_base_case(study: Study) -> Iterator[str]:
@@ -69,6 +73,7 @@ def _on_the_base_case(study: Study) -> Iterator[str]:
 
 def _on_idle_outages(study: Study) -> Iterator[str]:
     is_live, outages = study.numbering.is_live, study.outages
+    yield from outage_notes(study.numbering, outages)
     if idle := int((~is_live[named_elements(study.numbering, study.options.outage_only)]).sum()):
         yield f"Named in outage_only but out of service, and so not screened: {idle:,}."
     if idle := int((~outages.touching(is_live)).sum()):

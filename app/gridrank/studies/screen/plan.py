@@ -16,10 +16,10 @@ from gridrank.contingency.n1.solving import Cases, solve_cases
 from gridrank.contingency.n2.pairs import pairs_to_solve
 from gridrank.contingency.nx import Group, Picker
 from gridrank.contingency.outages import Numbering, Outages
-from gridrank.contingency.selection import monitored_branches
+from gridrank.contingency.selection import Monitoring
 from gridrank.contingency.topology import grid_after
 from gridrank.runtime.run import Run
-from gridrank.studies.scope import chosen_outages
+from gridrank.studies.scope import chosen_monitoring, chosen_outages, with_files_read
 from gridrank.studies.screen.options import ScreenOptions, TripOptions
 from gridrank.studies.screen.ranks import outage_ranks
 
@@ -47,6 +47,7 @@ class Study:
 
     options: ScreenOptions
     numbering: Numbering
+    monitoring: Monitoring
     base: BaseCase
     outages: Outages
     labels: list[str] | None
@@ -115,17 +116,20 @@ class Study:
         return Coverage(possible, solved, proved, possible - solved - proved)
 
 
-def watched_base_case(grid: Grid, options: TripOptions) -> BaseCase:
+def watched_base_case(
+    grid: Grid, options: TripOptions, monitoring: Monitoring | None = None
+) -> BaseCase:
     """The base case, watching the rated branches that pass the monitor filters."""
-    monitored = monitored_branches(grid, options.monitor_filter)
+    monitored = (monitoring or chosen_monitoring(grid, options)).branches
     rating_mva = ratings_mva(grid, options.rating) * (True if monitored is None else monitored)
     return solve_base_case(grid, rating_mva, options.threshold, options.worsening)
 
 
 def begin_study(grid: Grid, options: ScreenOptions, run: Run) -> Study:
     """Choose the outages, solve the base case and rank the grid."""
-    numbering = Numbering(grid)
+    numbering, options = Numbering(grid), with_files_read(grid, options)
     outages, labels = chosen_outages(numbering, options)
-    base = watched_base_case(grid, options)
+    monitoring = chosen_monitoring(grid, options)
+    base = watched_base_case(grid, options, monitoring)
     ranks = outage_ranks(grid, outages, options.weight, run)
-    return Study(options, numbering, base, outages, labels, ranks, run)
+    return Study(options, numbering, monitoring, base, outages, labels, ranks, run)

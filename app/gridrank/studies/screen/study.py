@@ -17,7 +17,6 @@ from gridrank.contingency.choices import OutageKind, Rating
 from gridrank.contingency.limits import ratings_mva
 from gridrank.contingency.n1.outcomes import Outcomes
 from gridrank.contingency.outages import SECURE, Contingency
-from gridrank.contingency.selection import monitored_branches
 from gridrank.runtime.options import Weight
 from gridrank.runtime.run import Progress, Run, open_run
 from gridrank.studies.screen.listing import list_outcomes
@@ -47,11 +46,15 @@ def screen(
     outage_min_kv: float | None = None,
     outage_max_kv: float | None = None,
     outage_areas: Sequence[str | int] = (),
+    outage_subsystems: Sequence[str] = (),
     outage_only: Sequence[str] = (),
+    monitor_file: str | os.PathLike[str] | None = None,
     monitor_min_kv: float | None = None,
     monitor_max_kv: float | None = None,
     monitor_areas: Sequence[str | int] = (),
+    monitor_subsystems: Sequence[str] = (),
     monitor_only: Sequence[str] = (),
+    subsystems: str | os.PathLike[str] | None = None,
     weight: Weight = "hops",
     method: Method = "top",
     candidates: int = 20,
@@ -80,8 +83,11 @@ def screen(
         outage_min_kv: Trip only what has an end at this voltage or above.
         outage_max_kv: Trip only what has an end at this voltage or below.
         outage_areas: Trip only what has an end in these areas.
+        outage_subsystems: Trip only what has an end in these subsystems of `subsystems`.
         outage_only: Trip only these, such as "1-2:1", "generator 10:1", "bus 5" or "load 5".
-        monitor_min_kv: The `monitor_` options choose the branches to watch in the same way.
+        monitor_file: Watch only what this PSS/E .mon file monitors.
+        monitor_min_kv: The other `monitor_` options narrow that as the `outage_` ones do.
+        subsystems: A PSS/E .sub file, for the subsystems that options and other files name.
         weight: The weight of the betweenness rank on each row.
         method: From order 3, combine the "top" candidates, or grow sets from them, "greedy".
         candidates: From order 3, how many of the best ranked outages to start from.
@@ -161,7 +167,7 @@ def _check_in_ac(study: Study, contingencies: list[Contingency]) -> AcCheck:
         contingencies,
         study.run,
         rating_mva=ratings_mva(grid, options.rating),
-        monitored=monitored_branches(grid, options.monitor_filter),
+        monitored=study.monitoring.branches,
         threshold=options.threshold,
         reactive_limits=options.reactive_limits,
     )
