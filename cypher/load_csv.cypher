@@ -5,7 +5,9 @@
 MERGE (grid:Grid {name: $grid})
 ON CREATE SET grid.layout = 1
 SET grid.digest = 'csv-' + randomUUID()
-REMOVE grid.bus_btw_weight, grid.edge_btw_weight
+REMOVE grid.bus_btw_weight, grid.edge_btw_weight,
+  grid.security_case, grid.security_digest, grid.security_assessed_at, grid.security_model,
+  grid.security_options, grid.security_outages, grid.security_unsolved, grid.security_unchecked
 // Cypher has no assertion. A date that cannot be parsed undoes the load and shows its text.
 WITH grid WHERE CASE properties(grid).layout WHEN 1 THEN true ELSE
   date('gridrank: grid ' + $grid + ' has an unknown layout, or was just dropped') IS NULL END

@@ -1,8 +1,10 @@
 // End a load of $grid: record its $digest, its $weights and whether it is $synthetic,
-// and forget the scores of what it was before.
+// and forget the scores of what it was before. Security results that forget_security.cypher has
+// kept still hold.
 
 MATCH (grid:Grid {name: $grid})
-SET grid.digest = $digest, grid.weights = $weights, grid.synthetic = $synthetic
+SET grid.digest = $digest, grid.weights = $weights, grid.synthetic = $synthetic,
+  grid.security_digest = CASE WHEN grid.security_case IS NOT NULL THEN $digest END
 WITH grid
 CALL (grid) {
   WITH grid WHERE grid.bus_btw_weight IS NOT NULL

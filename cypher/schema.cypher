@@ -1,8 +1,8 @@
 // Constraints and indexes. Safe to run again. No parameters.
 //
-//   (:Grid {name, layout, digest, weights, synthetic, bus_btw_weight, edge_btw_weight})
-//   (:Bus {grid, row, id, name, in_service, base_kv, injection_mw, btw})
-//   (:Bus)-[:BRANCH {grid, row, circuit, ..., corridor, share_hops, ..., btw}]->(:Bus)
+//   (:Grid {name, layout, digest, weights, synthetic, bus_btw_weight, edge_btw_weight, security_...})
+//   (:Bus {grid, row, id, name, in_service, base_kv, injection_mw, btw, voltage_pu, ...})
+//   (:Bus)-[:BRANCH {grid, row, circuit, ..., corridor, share_hops, ..., btw, loading, ...}]->(:Bus)
 //   (:Bus)-[:CORRIDOR {grid, row, circuits, length_hops, ..., btw}]->(:Bus)
 
 CREATE CONSTRAINT gridrank_grid IF NOT EXISTS

@@ -216,8 +216,34 @@ def test_a_wrong_setting_is_named(engine, monkeypatch, variable, value, error, s
     assert "s3cret" not in str(raised.value)
 
 
+def replace_queries(monkeypatch, **texts):
+    real = neo4j_connection.statements
+    monkeypatch.setattr(
+        neo4j_connection, "statements", lambda file: [texts[file]] if file in texts else real(file)
+    )
+
+
 @pytest.mark.parametrize("query", ["RETURN gds.absent()", "CALL gds.absent()"])
 def test_what_a_server_without_gds_answers_is_explained(engine, monkeypatch, query):
-    monkeypatch.setattr(neo4j_connection, "statements", lambda _: [query])
+    replace_queries(monkeypatch, version=query)
+    assert len(engine.connection.run("members", database="Neo4j")) == 1
     with pytest.raises(BackendUnavailableError, match="lacks the Graph Data Science plugin"):
+        engine.check()
+
+
+def test_on_a_cluster_nobody_is_told_to_install_gds(engine, monkeypatch):
+    # A single server has two databases, which stand for two members here.
+    replace_queries(monkeypatch, version="RETURN gds.absent()", members="SHOW DATABASES")
+    with pytest.raises(BackendUnavailableError, match=r"is a cluster.*only the leader") as raised:
+        engine.check()
+    assert "Install" not in str(raised.value)
+
+
+def test_a_memory_error_names_the_limit_that_was_reached(engine, monkeypatch):
+    # Neo4j counts this megabyte each time that it is collected, but holds it once.
+    greedy = """
+        WITH reduce(text = 'x', _ IN range(1, 20) | text + text) AS megabyte
+        UNWIND range(1, 5000) AS _ RETURN collect(megabyte)[0]"""
+    replace_queries(monkeypatch, version=greedy)
+    with pytest.raises(BackendError, match=r"Raise dbms.memory.transaction.total.max.* MiB"):
         engine.check()

@@ -1,5 +1,7 @@
 """Betweenness inside Neo4j, by Graph Data Science's `gds.betweenness`."""
 
+from collections.abc import Callable
+from functools import partial
 from urllib.parse import urlsplit
 
 from pydantic import Field, SecretStr, field_validator
@@ -8,7 +10,9 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 from gridload.databases.neo4j import loader
 from gridload.databases.neo4j.connection import Connection, Login, Transaction
 from gridload.databases.rows import rows_of
+from gridload.databases.security import SecurityResults
 from gridrank.backends.database import in_order, read_settings, with_all_weights
+from gridrank.backends.neo4j_duration import Forecast
 from gridrank.backends.neo4j_job import Job
 from gridrank.backends.neo4j_limits import refuse_inexact
 from gridrank.backends.problem import Problem
@@ -17,6 +21,7 @@ from gridrank.runtime.run import Run
 
 _SCHEMES = [base + tls for base in ("bolt", "neo4j") for tls in ("", "+s", "+ssc")]
 _GDS_RUNS = {"buses": 1, "corridors": 2}
+_SAMPLED_ARCS = {"buses": ["*"], "corridors": ["BOTH", "A"]}
 
 
 class Neo4jSettings(BaseSettings):
@@ -61,32 +66,37 @@ class Neo4jBackend:
     def load(self, problem: Problem, run: Run) -> None:
         """Send the rows that differ, in one transaction."""
         rows = rows_of(with_all_weights(problem))
-        job = Job(self.connection, run)
+        self._write(partial(loader.load, name=problem.grid.name, rows=rows), run)
 
-        def send(transaction: Transaction) -> None:
-            loader.load(transaction, problem.grid.name, rows, job.report)
-            transaction.commit()
-
-        loader.install_schema(self.connection)
-        job.watch(send)
+    def store_security(self, problem: Problem, results: SecurityResults, run: Run) -> None:
+        """Load the grid and replace its results, in one transaction."""
+        results.require_for(problem.grid)
+        name, rows = problem.grid.name, rows_of(with_all_weights(problem))
+        self._write(partial(loader.store_security, name=name, rows=rows, results=results), run)
 
     def scores(self, problem: Problem, of: Scored, run: Run) -> Scores:
         """Load and project under the grid's lock, then score the projection without it."""
+        threads = min(run.threads, self._max_threads)
+        forecast = Forecast(problem, of, threads, self.connection.login.timeout_s)
+        forecast.refuse_hopeless()
         loader.install_schema(self.connection)
         refuse_inexact(problem.graph, of, run)
         rows = rows_of(with_all_weights(problem))
-        threads = min(run.threads, self._max_threads)
         job = Job(self.connection, run)
         name = problem.grid.name or job.name
         values = {"grid": name, "weight": problem.weight, "job": job.name, "threads": threads}
 
         def project(transaction: Transaction) -> None:
-            if not loader.holds(transaction, name, rows):
-                loader.load(transaction, name, rows, job.report)
+            loader.load_for_scoring(transaction, name, rows, job.report)
             transaction.run(f"project_{of}", **values)
             # A projection outlives a rollback, so a grid without a name is never stored at all.
             if problem.grid.name:
                 transaction.commit()
+
+        def time_sources_s(count: int) -> float:
+            sample = values | {"sources": count, "arcs": _SAMPLED_ARCS[of]}
+            ((taken_ms,),) = job.watch(lambda transaction: transaction.run("sample", **sample))
+            return float(taken_ms) / 1000
 
         def score(transaction: Transaction) -> dict[int, float]:
             transaction.run(f"score_{of}", **values)
@@ -100,6 +110,8 @@ class Neo4jBackend:
 
         try:
             job.watch(project)
+            if forecast.needs_sample:
+                forecast.judge(forecast.by_sample_s(time_sources_s))
             scores = in_order(job.watch(score, _GDS_RUNS[of]), rows, of, "Neo4j")
             if problem.grid.name:
                 job.watch(store)
@@ -122,6 +134,16 @@ class Neo4jBackend:
     def close(self) -> None:
         """Give up the connections."""
         self.connection.close()
+
+    def _write(self, send: Callable[..., None], run: Run) -> None:
+        job = Job(self.connection, run)
+
+        def work(transaction: Transaction) -> None:
+            send(transaction, report=job.report)
+            transaction.commit()
+
+        loader.install_schema(self.connection)
+        job.watch(work)
 
 
 def open_backend() -> Neo4jBackend:

@@ -3,9 +3,10 @@
 import functools
 import logging
 import random
+import re
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -28,6 +29,11 @@ _COLLISIONS = (
     "Neo.TransientError.Transaction.Outdated",
     "Neo.ClientError.Statement.EntityNotFound",
     "Neo.ClientError.Schema.EquivalentSchemaRuleAlreadyExists",
+)
+_HEAP = "server.memory.heap.max_size"
+_ON_A_CLUSTER = (
+    "gridrank writes and projects in one transaction, which only the leader can run, whereas a "
+    "cluster keeps GDS on a secondary. Set GRIDRANK_NEO4J_URI to a single server with GDS"
 )
 
 
@@ -120,46 +126,76 @@ class Connection:
         try:
             yield
         except exceptions.Neo4jError as error:
-            raise _refusal(self.login, error) from None
+            raise _refusal(self.login, error, self._is_cluster) from None
         except (exceptions.DriverError, OSError, ValueError) as error:
             # The driver reports some failures to look up a host as a ValueError.
             if isinstance(error, ValueError) and not isinstance(error.__cause__, OSError):
                 raise
             cause = str(error).strip().splitlines()[-1:] or [type(error).__name__]
+            routed = ". Unlike bolt://, neo4j:// goes on to the address that the server advertises"
             raise BackendUnavailableError(
                 f"cannot reach Neo4j at {self.login.uri} ({cause[0]}). "
                 "Start it, or set GRIDRANK_NEO4J_URI"
+                + (routed if self.login.uri.startswith("neo4j") else "")
             ) from None
 
+    def _is_cluster(self) -> bool:
+        """Asked only to explain an error, so one of its own counts as no."""
+        (text,) = statements("members")
+        with (
+            suppress(exceptions.Neo4jError, exceptions.DriverError, OSError),
+            self._driver.session(
+                database="system", default_access_mode=neo4j.READ_ACCESS
+            ) as session,
+        ):
+            return len(list(session.run(text, database=self.login.database))) > 1
+        return False
 
-def _refusal(login: Login, error: exceptions.Neo4jError) -> BackendError:
-    server, code, said = f"Neo4j at {login.uri}", error.code or "", error.message or ""
+
+def _refusal(
+    login: Login, error: exceptions.Neo4jError, is_cluster: Callable[[], bool]
+) -> BackendError:
+    """The cause and the cure, and then the server's own words, which may name a closer cause."""
+    code, said = error.code or "", error.message or ""
     kind = code.rpartition(".")[2]
+    unknown = kind == "ProcedureNotFound" or said.startswith("Unknown function")
+    lacks_gds = unknown and "gds." in said
+    kind_of_error: type[BackendError] = BackendUnavailableError
     if kind == "CredentialsExpired":
-        return BackendUnavailableError(
-            f"{server} wants the password of user {login.user} changed. "
+        cause = (
+            f"wants the password of user {login.user} changed. "
             "Change it in Neo4j's console, and set GRIDRANK_NEO4J_PASSWORD"
         )
-    if isinstance(error, exceptions.AuthError) or kind == "AuthenticationRateLimit":
-        return BackendUnavailableError(
-            f"{server} refuses the password of user {login.user}. "
+    elif isinstance(error, exceptions.AuthError) or kind == "AuthenticationRateLimit":
+        cause = (
+            f"refuses the password of user {login.user}. "
             "Set GRIDRANK_NEO4J_USER and GRIDRANK_NEO4J_PASSWORD"
         )
-    if kind in ("DatabaseNotFound", "DatabaseUnavailable"):
-        return BackendUnavailableError(
-            f"{server} has no database {login.database} online. "
-            "Start it, or set GRIDRANK_NEO4J_DATABASE"
-        )
-    if "gds." in said and (kind == "ProcedureNotFound" or said.startswith("Unknown function")):
-        return BackendUnavailableError(
-            f"{server} lacks the Graph Data Science plugin. Install GDS, add gds.* to "
+    elif kind in ("DatabaseNotFound", "DatabaseUnavailable"):
+        cause = f"has no database {login.database} online. Start it, or set GRIDRANK_NEO4J_DATABASE"
+    elif kind == "NotALeader":
+        cause = f"is part of a cluster, and is not its leader. {_ON_A_CLUSTER}"
+    elif lacks_gds and is_cluster():
+        cause = f"is a cluster, and the member that took the query has no GDS. {_ON_A_CLUSTER}"
+    elif lacks_gds:
+        cause = (
+            "lacks the Graph Data Science plugin. Install GDS, add gds.* to "
             "dbms.security.procedures.unrestricted, and restart Neo4j"
         )
-    if "TimedOut" in kind or kind in ("Terminated", "LockClientStopped"):
-        return BackendError(
-            f"{server} ended the query, at an administrator's word or after {login.timeout_s:g} s. "
+    elif "TimedOut" in kind or kind in ("Terminated", "LockClientStopped"):
+        kind_of_error = BackendError
+        cause = (
+            f"ended the query, at an administrator's word or after {login.timeout_s:g} s. "
             "Raise GRIDRANK_NEO4J_TIMEOUT_S if it needs longer"
         )
-    if "Memory" in kind:
-        return BackendError(f"{server} is out of memory: raise server.memory.heap.max_size")
-    return BackendError(f"{server} failed: {said} ({code})")
+    elif "Memory" in kind:
+        kind_of_error, cause = BackendError, f"is out of memory. {_memory_cure(said)}"
+    else:
+        return BackendError(f"Neo4j at {login.uri} failed: {said} ({code})")
+    return kind_of_error(f"Neo4j at {login.uri} {cause}. It said: {said} ({code})")
+
+
+def _memory_cure(said: str) -> str:
+    if limit := re.search(r"([\w.]+) threshold reached", said):
+        return f"Raise {limit[1]}, and {_HEAP} if that limit is unset or near it"
+    return f"Raise the limit that it names, or else {_HEAP}"
