@@ -15,7 +15,7 @@ FROM python:3.11.13-slim-bookworm
 # A new volume on /data takes this owner.
 RUN useradd --uid 10001 --create-home gridrank && install -d -o gridrank -g gridrank /data
 COPY --from=build /opt/gridrank /opt/gridrank
-COPY docker/load_demos.py /opt/gridrank/load_demos.py
+COPY docker/check_neo4j_password.py docker/load_demos.py /opt/gridrank/
 ENV PATH=/opt/gridrank/bin:$PATH \
     PYTHONUNBUFFERED=1 \
     NUMBA_CACHE_DIR=/home/gridrank/kernels \

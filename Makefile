@@ -4,7 +4,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test install lint bench bench-full neo4j constraints clean
+.PHONY: demo test install lint bench bench-full neo4j prove constraints clean
 
 demo: .venv/.base
 	@$(BIN)/gridrank demo
@@ -30,6 +30,12 @@ bench-full: .venv/.all
 
 neo4j: .venv/.base
 	$(BIN)/python -m tools.neo4j
+
+# Tries the Compose stacks in Docker: all three, or those that STACKS names.
+prove:
+	@$(PYTHON) -m tools.prove.docker
+	@$(MAKE) --no-print-directory .venv/.all
+	$(BIN)/python -m tools.prove $(STACKS)
 
 # Pins the newest versions that pyproject.toml allows. It needs uv.
 constraints:

@@ -46,16 +46,31 @@ services:
     volumes: ["tigergraph:/home/tigergraph/tigergraph/data"]
     stop_grace_period: 1m
     post_start:
-      # Not every image starts its services by itself. If this one does, the health check decides.
-      - command: [sh, -c, "/home/tigergraph/tigergraph/app/cmd/gadmin start all || true"]
-        user: tigergraph
+      # This runs beside the image's own start, if it has one. So start only if nothing else does.
+      - user: tigergraph
+        command:
+          - sh
+          - -c
+          - |
+            for look in $$(seq 60); do
+              "$$GADMIN" status 2>&1 | grep -q Running && exit 0
+              sleep 2
+            done
+            "$$GADMIN" start all
+    pre_stop:
+      # The container's signal never reaches the engines, which would be killed as they write.
+      - user: tigergraph
+        command: [sh, -c, '"$$GADMIN" stop all -y || ! "$$GADMIN" status 2>&1 | grep -q Running']
     environment:
+      GADMIN: /home/tigergraph/tigergraph/app/cmd/gadmin
       CHECK_PASSWORD: ${GRIDRANK_TIGERGRAPH_PASSWORD:-tigergraph}
     healthcheck:
-      # /api/ping answers before the query engine and the GSQL server do.
+      # REST++ and GSQL answer while the engines GPE and GSE are down. Those two stay in Warmup
+      # for as long as the database is empty.
       test:
         - CMD-SHELL
         - >-
+          test "$$("$$GADMIN" status gpe gse | grep -cE 'G[PS]E.*(Online|Warmup).*Running')" = 2 &&
           curl -fsS --noproxy '*' http://127.0.0.1:14240/restpp/echo &&
           curl -fsS --noproxy '*' -u "tigergraph:$$CHECK_PASSWORD" http://127.0.0.1:14240/gsql/v1/version
       interval: 10s
@@ -80,27 +95,38 @@ services:
     depends_on:
       api: {condition: service_healthy}
 
+  # If this fails, `docker compose logs check-neo4j-password` says why.
+  check-neo4j-password:
+    <<: *gridrank
+    profiles: [neo4j]
+    restart: "no"
+    command: [python, /opt/gridrank/check_neo4j_password.py]
+    environment:
+      GRIDRANK_NEO4J_PASSWORD: ${GRIDRANK_NEO4J_PASSWORD:-gridrank-demo}
+
   neo4j:
     profiles: [neo4j]
-    image: neo4j:5.26.29
+    build: docker/neo4j
     restart: unless-stopped
+    stop_grace_period: 1m
     ports: ["127.0.0.1:7474:7474", "127.0.0.1:7687:7687"]
     volumes: ["neo4j:/data"]
     environment:
       NEO4J_AUTH: neo4j/${GRIDRANK_NEO4J_PASSWORD:-gridrank-demo}
-      NEO4J_PLUGINS: '["graph-data-science"]'
       NEO4J_server_memory_heap_max__size: 2G
       NEO4J_dbms_usage__report_enabled: "false"
       NEO4J_client_allow__telemetry: "false"
       NEO4J_db_import_csv_legacy__quote__escaping: "false"
     healthcheck:
-      # The server also starts when the download of GDS has failed, so ask for GDS itself.
+      # The server also starts without GDS, so ask for GDS itself.
       test:
         - CMD-SHELL
         - cypher-shell -a bolt://127.0.0.1:7687 -u neo4j -p "$${NEO4J_AUTH#*/}" 'RETURN gds.version()'
       interval: 30s
       timeout: 30s
       start_period: 5m
+    depends_on:
+      check-neo4j-password: {condition: service_completed_successfully}
 
   api-neo4j:
     <<: *api
@@ -137,7 +163,8 @@ services:
     <<: *gridrank
     profiles: [cluster]
     networks: [cluster]
-    command: [dask, worker, "tcp://scheduler:8786", --nthreads, "${WORKER_THREADS:-2}", --no-dashboard, --dashboard-address, "127.0.0.1:8788"]
+    # Without a limit of its own, each worker would count on its threads' share of the whole host.
+    command: [dask, worker, "tcp://scheduler:8786", --nthreads, "${WORKER_THREADS:-2}", --memory-limit, "${WORKER_MEMORY:-4GiB}", --no-dashboard, --dashboard-address, "127.0.0.1:8788"]
     deploy:
       replicas: 2
     healthcheck:

@@ -18,6 +18,8 @@ from tests.support.cases import ROOT
 from tests.support.neo4j import free_port
 from tests.support.server import START_TIMEOUT_S, eventually
 from tests.support.tigergraph import StandIn
+from tools.prove.docker import ProofError
+from tools.prove.service import check_rankings
 
 COMPOSE = ROOT / "docker-compose.yml"
 SERVICES = yaml.safe_load(COMPOSE.read_text())["services"]
@@ -99,6 +101,7 @@ def test_the_file_follows_the_compose_schema():
 def test_services_are_pinned_private_and_started_in_order(name):
     service = SERVICES[name]
     assert "build" in service or re.search(r":\d+\.\d+\.\d+$", service["image"])
+    assert "NEO4J_PLUGINS" not in service.get("environment", ())  # it downloads at every start
     assert all(port.startswith("127.0.0.1:") for port in service.get("ports", ()))
     assert "healthcheck" in service or service["restart"] == "no"
     for needed in map(SERVICES.get, service.get("depends_on", ())):
@@ -116,6 +119,68 @@ def test_the_image_is_pinned_runs_without_root_and_gets_what_it_copies():
     }
     assert copied == set(re.findall(r"^!(.*)", (ROOT / ".dockerignore").read_text(), re.MULTILINE))
     assert all((ROOT / each).exists() for each in copied)
+
+
+def test_the_neo4j_image_has_the_gds_that_the_tests_run_on():
+    dockerfile = (ROOT / SERVICES["neo4j"]["build"] / "Dockerfile").read_text()
+    tested = re.search(r"<gds.version>(.*)<", (ROOT / "tools/neo4j/pom.xml").read_text())[1]
+    assert re.search(r"^FROM neo4j:5\.26\.\d+$", dockerfile, re.MULTILINE)
+    assert f"neo4j-graph-data-science-{tested}.jar" in dockerfile
+
+
+@pytest.mark.parametrize(
+    ("password", "said"),
+    [("s3cret/true", "hold a /"), ("-s3cret-word", "start with a -"), ("s3cret", "at least 8")],
+)
+def test_a_password_that_neo4js_image_cannot_take_is_refused_unseen(tmp_path, password, said):
+    (check,) = SERVICES["neo4j"]["depends_on"]
+    assert Stack(tmp_path, {}).run(check) == ""
+    arguments = Stack(tmp_path, {"GRIDRANK_NEO4J_PASSWORD": password}).arguments(check)
+    done = subprocess.run(**arguments, capture_output=True)
+    assert done.returncode == 1
+    assert said in done.stderr
+    assert "s3cret" not in done.stdout + done.stderr
+
+
+def tigergraph_runs(folder, command, gpe, gse="Online | Running", stop_code=0):
+    """Run one of the container's commands on a made-up gadmin. Gives success, and what it did."""
+    table = f"|  GPE  |  {gpe}  |\n|  GSE  |  {gse}  |"
+    tools = {
+        "gadmin": f'[ "$1" = status ] && echo "{table}" && exit\necho "$@" >&2; exit {stop_code}',
+        "curl": "",
+        "sleep": "",
+    }
+    for name, body in tools.items():
+        (folder / name).write_text(f"#!/bin/sh\n{body}\n")
+        (folder / name).chmod(0o755)
+    arguments = Stack(folder, {}).arguments("tigergraph", command)
+    arguments["env"]["GADMIN"] = "gadmin"
+    done = subprocess.run(**arguments, capture_output=True)
+    return done.returncode == 0, done.stderr.strip()
+
+
+@pytest.mark.parametrize(
+    ("gpe", "gse", "healthy"),
+    [
+        ("Online | Running", "Online | Running", True),
+        ("Warmup | Running", "Warmup | Running", True),
+        ("Down | Stopped", "Online | Running", False),
+        ("Online | Running", "Stopping | Running", False),
+    ],
+)
+def test_tigergraph_is_healthy_only_with_both_engines(tmp_path, gpe, gse, healthy):
+    check = ["sh", "-c", SERVICES["tigergraph"]["healthcheck"]["test"][1]]
+    assert tigergraph_runs(tmp_path, check, gpe, gse) == (healthy, "")
+
+
+def test_tigergraph_is_started_once_and_stopped_before_its_container(tmp_path):
+    start, stop = (SERVICES["tigergraph"][at][0]["command"] for at in ("post_start", "pre_stop"))
+    down = "Down | Stopped"
+    assert tigergraph_runs(tmp_path, start, down) == (True, "")
+    assert tigergraph_runs(tmp_path, start, down, down) == (True, "start all")
+    assert tigergraph_runs(tmp_path, stop, down) == (True, "stop all -y")
+    assert tigergraph_runs(tmp_path, stop, down, stop_code=1) == (False, "stop all -y")
+    assert tigergraph_runs(tmp_path, stop, down, down, stop_code=1) == (True, "stop all -y")
 
 
 def test_the_tigergraph_stacks_settings_lead_gridrank_to_a_server(tmp_path):
@@ -158,12 +223,17 @@ def test_the_neo4j_stack_shows_both_demo_grids(neo4j_server, ask, tmp_path):
 def test_the_cluster_stack_ranks_on_its_worker(tmp_path):
     from distributed import Client
 
-    with Stack(tmp_path, {"WORKER_THREADS": "3"}) as stack:
+    with Stack(tmp_path, {"WORKER_THREADS": "3", "WORKER_MEMORY": "3GiB"}) as stack:
         for name in ("scheduler", "worker"):
             stack.up(name)
         with Client(stack.here("tcp://scheduler:8786"), set_as_default=False) as client:
             client.wait_for_workers(1, 120)
             stack.up("api-cluster")
             assert stack.run("demo-cluster").count("ranked by the embedded back end") == 2
+            check_rankings(stack.here("http://api:8000"), "embedded")
+            with pytest.raises(ProofError, match="by the embedded back end, not neo4j"):
+                check_rankings(stack.here("http://api:8000"), "neo4j")
             done = client.run(lambda dask_worker: dask_worker.state.executed_count)
+            limits = client.run(lambda dask_worker: dask_worker.memory_manager.memory_limit)
+    assert list(limits.values()) == [3 * 2**30]
     assert sum(done.values()) > 0

@@ -20,6 +20,7 @@ from tests.backends.test_neo4j_loading import EVERYTHING, load
 from tests.support.cases import ROOT
 from tests.support.command import gridrank as command
 from tests.support.neo4j import on_neo4j
+from tools.prove.examples import Section
 
 pytestmark = on_neo4j
 
@@ -27,7 +28,8 @@ FILES = sorted(path.stem for path in (ROOT / "cypher").glob("*.cypher"))
 EVERY_PARAMETER = {
     **{"grid": "g", "weight": "hops", "job": "j", "threads": 1, "top": 3, "folder": "file:///g"},
     **{"buses": [], "branches": [], "corridors": [], "prefix": "p", "age_s": 1},
-    **{"digest": "d", "weights": [], "synthetic": False},
+    **{"digest": "d", "weights": [], "synthetic": False, "case_digest": "c", "summary": {}},
+    **{"sources": 1, "arcs": [], "database": "neo4j"},
 }
 
 
@@ -43,8 +45,8 @@ def load_csv(engine, name):
 
 def test_the_manuals_console_session_ranks_ieee118(neo4j_server, folder, ask):
     command("convert", "ieee118", folder / "ieee118")
-    manual = (ROOT / "docs" / "neo4j.md").read_text()
-    session = "\n".join(re.findall(r"^neo4j> (.*)$", manual, re.MULTILINE)) + "\n"
+    ((_, block),) = Section("neo4j.md", "From Neo4j's console", shows="").blocks()
+    session = "".join(re.findall(r"^neo4j> (.*\n)", block, re.MULTILINE))
     shell, env = neo4j_server.shell("--format", "plain")
     done = subprocess.run(
         shell, input=session, env=env, cwd=ROOT, capture_output=True, text=True, timeout=300

@@ -1,0 +1,1 @@
+"""Brings up each Compose stack in Docker, and holds it to the tests and the manual."""
