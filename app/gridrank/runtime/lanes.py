@@ -1,4 +1,4 @@
-"""A vector type for kernels: one float64 for each of `LANES` sources or outages.
+"""A vector type for kernels: one float64 or float32 for each of `LANES` sources or outages.
 
 numba's own vectoriser keeps running values in memory and guards each loop against aliasing. With
 an explicit vector they stay in registers. LLVM maps it onto whatever the processor has.
@@ -14,12 +14,13 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-from gridload.arrays import Floats, Ints
+from gridload.arrays import Array, Floats, Ints
 
 LANES = 16
 
 _CACHE_LINE_BYTES = 64
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_SINGLES = ir.VectorType(ir.FloatType(), LANES)
 _MASK = ir.VectorType(ir.IntType(1), LANES)
 
 
@@ -28,13 +29,14 @@ class _LanesType(types.Type):  # type: ignore[misc]
         super().__init__(name)
 
 
-_lanes, _mask = _LanesType("lanes"), _LanesType("lane_mask")
+_lanes, _singles, _mask = map(_LanesType, ("lanes", "single_lanes", "lane_mask"))
+_SHAPES = {_lanes: _VECTOR, _singles: _SINGLES, _mask: _MASK}
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _MASK if kind == _mask else _VECTOR)
+        super().__init__(manager, kind, _SHAPES[kind])
 
 
 def _repeated(builder: Any, value: Any) -> Any:
@@ -43,59 +45,80 @@ def _repeated(builder: Any, value: Any) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
 
 
-def _vectors(builder: Any, values: Any) -> list[Any]:
-    """Copy any float among `values` into every lane."""
-    return [_repeated(builder, each) if each.type == ir.DoubleType() else each for each in values]
+def _kind(*operands: Any) -> Any:
+    """The type of a result. A number goes with either precision, but the two never mix."""
+    return _singles if _singles in operands else _lanes
 
 
-def _define(operation: Any, result: Any, emit: Callable[..., Any]) -> None:
+def _vectors(builder: Any, values: Any, shape: Any = None) -> list[Any]:
+    """Copy any float among `values` into every lane, in the precision of the vectors."""
+    shape = shape or (_SINGLES if any(each.type == _SINGLES for each in values) else _VECTOR)
+    convert = builder.fptrunc if shape == _SINGLES else builder.fpext
+    is_number = (ir.DoubleType(), ir.FloatType())
+    return [
+        _repeated(builder, convert(each, shape.element)) if each.type in is_number else each
+        for each in values
+    ]
+
+
+def _call(builder: Any, name: str, operands: list[Any]) -> Any:
+    """Call one of LLVM's functions on vectors."""
+    shape = operands[0].type
+    kind = ir.FunctionType(shape, [shape] * len(operands))
+    name = f"llvm.{name}.v{LANES}f{32 if shape == _SINGLES else 64}"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), operands)
+
+
+def _define(operation: Any, emit: Callable[..., Any], result: Any = None) -> None:
     """Give a Python operator its meaning where an operand is a vector."""
 
     @intrinsic  # type: ignore[untyped-decorator]
     def apply(_: Any, left: Any, right: Any) -> Any:
-        return result(left, right), lambda _, builder, __, both: emit(
-            builder, *_vectors(builder, both)
-        )
+        signature = (result or _kind(left, right))(left, right)
+        return signature, lambda _, builder, __, both: emit(builder, *_vectors(builder, both))
 
     @overload(operation, strict=False, jit_options={"forceinline": True})  # type: ignore[untyped-decorator]
     def choose(left: Any, right: Any) -> Any:
-        if _lanes in (left, right) and {left, right} <= {_lanes, types.float64}:
+        if {left, right} - {types.float64, types.float32} == {_kind(left, right)}:
             return lambda left, right: apply(left, right)
         return None
 
 
-_define(operator.add, _lanes, ir.IRBuilder.fadd)
-_define(operator.sub, _lanes, ir.IRBuilder.fsub)
-_define(operator.mul, _lanes, ir.IRBuilder.fmul)
-_define(operator.truediv, _lanes, ir.IRBuilder.fdiv)
-_define(operator.eq, _mask, lambda builder, left, right: builder.fcmp_ordered("==", left, right))
-_define(operator.lt, _mask, lambda builder, left, right: builder.fcmp_ordered("<", left, right))
+for _name, _emit in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv")):
+    _define(getattr(operator, _name), getattr(ir.IRBuilder, _emit))
+    _define(getattr(operator, f"i{_name}"), getattr(ir.IRBuilder, _emit))
+_define(operator.eq, lambda builder, left, right: builder.fcmp_ordered("==", left, right), _mask)
+_define(operator.lt, lambda builder, left, right: builder.fcmp_ordered("<", left, right), _mask)
 
 
 def _row_pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     rows = context.make_array(signature.args[0])(context, builder, arguments[0])
     row = context.cast(builder, arguments[1], signature.args[1], types.int64)
-    return builder.gep(builder.bitcast(rows.data, _VECTOR.as_pointer()), [row])
+    shape = _SHAPES[_row_kind(signature.args[0])]
+    return builder.gep(builder.bitcast(rows.data, shape.as_pointer()), [row])
 
 
-def _is_rows(array: Any) -> bool:
-    return isinstance(array, types.Array) and array.dtype == types.float64 and array.layout == "C"
+def _row_kind(array: Any) -> Any:
+    """The type of a contiguous array's rows, or None."""
+    if not (isinstance(array, types.Array) and array.layout == "C"):
+        return None
+    return {types.float64: _lanes, types.float32: _singles}.get(array.dtype)
 
 
-def lane_rows(count: int) -> Floats:
+def lane_rows(count: int, dtype: type = np.float64) -> Array:
     """An unfilled table with a column for each lane, whose rows start on cache lines."""
-    spare = np.empty(count * LANES + _CACHE_LINE_BYTES // 8)
-    skip = -spare.ctypes.data % _CACHE_LINE_BYTES // 8
+    spare: Array = np.empty(count * LANES + _CACHE_LINE_BYTES, dtype)
+    skip = -spare.ctypes.data % _CACHE_LINE_BYTES // spare.itemsize
     return spare[skip : skip + count * LANES].reshape(count, LANES)
 
 
 if TYPE_CHECKING:
     Lanes = Any
 
-    def load(rows: Floats, row: int) -> Lanes:
+    def load(rows: Array, row: int) -> Lanes:
         """Read a vector from a contiguous array, which counts as rows of `LANES` values."""
 
-    def store(rows: Floats, row: int, values: Lanes | float) -> None:
+    def store(rows: Array, row: int, values: Lanes | float) -> None:
         """Write a vector."""
 
     def gather(
@@ -106,11 +129,14 @@ if TYPE_CHECKING:
     def where(mask: Lanes, chosen: Lanes | float, otherwise: Lanes | float) -> Lanes:
         """Choose lane by lane."""
 
-    def times_plus(one: Lanes | float, other: Lanes | float, added: Lanes) -> Lanes:
+    def times_plus(one: Lanes | float, other: Lanes | float, added: Lanes | float) -> Lanes:
         """Multiply and add, in one instruction where there is one."""
 
-    def minimum(one: Lanes, other: Lanes) -> Lanes:
+    def minimum(one: Lanes, other: Lanes | float) -> Lanes:
         """The smaller value in each lane."""
+
+    def maximum(one: Lanes, other: Lanes | float) -> Lanes:
+        """The larger value in each lane."""
 
     def total(values: Lanes) -> float:
         """Add the lanes, in a fixed order."""
@@ -127,23 +153,42 @@ if TYPE_CHECKING:
     def magnitude(values: Lanes) -> Lanes:
         """The absolute values."""
 
+    def square_root(values: Lanes) -> Lanes:
+        """The square roots."""
+
+    def chosen_lanes(lanes: int) -> Lanes:
+        """The mask of the lanes whose bits are set."""
+
+    def as_single(values: Lanes | float) -> Lanes:
+        """A vector of float32."""
+
+    def as_double(values: Lanes | float) -> Lanes:
+        """A vector of float64."""
+
+    def in_lane(values: Lanes, lane: int) -> float:
+        """One lane's value."""
+
+    def lowest_lane(lanes: int) -> int:
+        """The first lane whose bit is set. There must be one."""
+
 else:
     Lanes = object
 
     @intrinsic
     def load(_, rows, row):
         def emit(context, builder, signature, arguments):
-            return builder.load(_row_pointer(context, builder, signature, arguments), align=8)
+            return builder.load(_row_pointer(context, builder, signature, arguments), align=4)
 
-        return (_lanes(rows, row), emit) if _is_rows(rows) else None
+        return (_row_kind(rows)(rows, row), emit) if _row_kind(rows) else None
 
     @intrinsic
     def store(_, rows, row, values):
         def emit(context, builder, signature, arguments):
             pointer = _row_pointer(context, builder, signature, arguments)
-            builder.store(*_vectors(builder, arguments[2:]), pointer, align=8)
+            shape = _SHAPES[_row_kind(rows)]
+            builder.store(*_vectors(builder, arguments[2:], shape), pointer, align=4)
 
-        return (types.void(rows, row, values), emit) if _is_rows(rows) else None
+        return (types.void(rows, row, values), emit) if _row_kind(rows) else None
 
     @intrinsic
     def gather(_, values, places, row, shift, otherwise):
@@ -181,24 +226,51 @@ else:
         def emit(_, builder, __, arguments):
             return builder.select(*_vectors(builder, arguments))
 
-        return _lanes(mask, chosen, otherwise), emit
+        return _kind(chosen, otherwise)(mask, chosen, otherwise), emit
 
     @intrinsic
     def times_plus(_, one, other, added):
         def emit(_, builder, __, arguments):
-            kind = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
-            name = f"llvm.fmuladd.v{LANES}f64"
-            fused = cgutils.get_or_insert_function(builder.module, kind, name)
-            return builder.call(fused, _vectors(builder, arguments))
+            return _call(builder, "fmuladd", _vectors(builder, arguments))
 
-        return _lanes(one, other, added), emit
+        return _kind(one, other, added)(one, other, added), emit
+
+    def _extreme(comparison):
+        def choose(_, one, other):
+            def emit(_, builder, __, arguments):
+                both = _vectors(builder, arguments)
+                return builder.select(builder.fcmp_ordered(comparison, *both), *both)
+
+            return one(one, other), emit
+
+        return intrinsic(choose)
+
+    def _lane_by_lane(name):
+        def apply(_, values):
+            return values(values), lambda _, builder, __, one: _call(builder, name, list(one))
+
+        return intrinsic(apply)
+
+    def _conversion(kind, resize):
+        def convert(_, values):
+            def emit(_, builder, __, arguments):
+                return resize(builder, *_vectors(builder, arguments), _SHAPES[kind])
+
+            return kind(values), emit
+
+        return intrinsic(convert)
+
+    minimum, maximum = _extreme("<"), _extreme(">")
+    magnitude, square_root = _lane_by_lane("fabs"), _lane_by_lane("sqrt")
+    as_single = _conversion(_singles, ir.IRBuilder.fptrunc)
+    as_double = _conversion(_lanes, ir.IRBuilder.fpext)
 
     @intrinsic
-    def minimum(_, one, other):
+    def in_lane(_, values, lane):
         def emit(_, builder, __, arguments):
-            return builder.select(builder.fcmp_ordered("<", *arguments), *arguments)
+            return builder.fpext(builder.extract_element(*arguments), ir.DoubleType())
 
-        return _lanes(one, other), emit
+        return types.float64(values, types.int64), emit
 
     @intrinsic
     def total(_, values):
@@ -228,21 +300,23 @@ else:
         return types.int64(mask), emit
 
     @intrinsic
-    def cleared(_, values, lanes):
+    def lowest_lane(_, lanes):
         def emit(_, builder, __, arguments):
-            vector, flags = arguments[0], builder.trunc(arguments[1], ir.IntType(LANES))
-            mask = builder.bitcast(flags, ir.VectorType(ir.IntType(1), LANES))
-            return builder.select(mask, vector.type(None), vector)
+            return builder.cttz(arguments[0], ir.IntType(1)(1))
 
-        return values(values, types.int64), emit
+        return types.int64(types.int64), emit
+
+    def _as_mask(builder, lanes):
+        return builder.bitcast(builder.trunc(lanes, ir.IntType(LANES)), _MASK)
 
     @intrinsic
-    def magnitude(_, values):
-        def emit(_, builder, __, arguments):
-            shape = ir.FunctionType(arguments[0].type, [arguments[0].type])
-            name = f"llvm.fabs.v{LANES}f64"
-            return builder.call(
-                cgutils.get_or_insert_function(builder.module, shape, name), arguments
-            )
+    def chosen_lanes(_, lanes):
+        return _mask(types.int64), lambda _, builder, __, one: _as_mask(builder, *one)
 
-        return values(values), emit
+    @intrinsic
+    def cleared(_, values, lanes):
+        def emit(_, builder, __, arguments):
+            vector, flags = arguments
+            return builder.select(_as_mask(builder, flags), vector.type(None), vector)
+
+        return values(values, types.int64), emit
