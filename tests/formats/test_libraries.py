@@ -49,6 +49,7 @@ def solved_net():
     pp.create_switch(net, 5, 6, "b")
     pp.create_switch(net, 3, 4, "b", closed=False)
     pp.create_switch(net, 5, 3, "l", closed=False)
+    net.line.loc[3, "c_nf_per_km"] = 0  # or its charging current would be a small load here
     pp.create_transformer(net, 5, 7, "40 MVA 110/20 kV", tap_pos=3)
     pp.create_transformer(net, 4, 7, "40 MVA 110/20 kV", in_service=False)
     pp.create_transformer(net, 6, 8, "25 MVA 110/20 kV", tap_pos=-2)
@@ -73,10 +74,11 @@ def test_pandapower_nets_give_pandapowers_flows(solved_net, as_json):
     assert (grid.name, grid.source_format) == ("meshed", "pandapower")
     assert grid.buses.id[:7].tolist() == [3, 4, 5, 6, 7, 8, 9]
     assert (grid.buses.name[0], grid.buses.longitude_deg[0]) == ("Bus 3", 7.3)
-    assert grid.branches.rating_mva[1] == pytest.approx(2 * 0.47 * 110 * 3**0.5)
+    assert grid.branches.rating_mva[1] == pytest.approx(0.47 * 110 * 3**0.5)
     idle = grid.branches.source_id[~grid.branches.in_service].tolist()
     assert idle == ["line 3", "switch 1", "trafo 1", "trafo3w 2"]
-    assert grid.branches.flow_mw[:5] == pytest.approx(solved_net.res_line.p_from_mw.to_numpy())
+    line_mw = solved_net.res_line.p_from_mw / solved_net.line.parallel
+    assert grid.branches.flow_mw[:5] == pytest.approx(line_mw.to_numpy())
     # pandapower merges the two buses of a closed switch, and so gives no flow for it.
     solved = grid.branches.kind != "switch"
     np.testing.assert_allclose(dc_flows_mw(grid)[solved], grid.branches.flow_mw[solved], atol=1e-6)
@@ -108,12 +110,13 @@ def test_pandapower_json_imports_nothing_that_it_names():
     tables = {
         "bus": frame(["vn_kv"], [20], [20]),
         "switch": frame(["bus", "element", "et"], [0, 1, "b"]),
-        "svc": frame(["bus"], [1]),
         "controller": frame(["object"], [{"_module": "this", "_class": "s", "_object": "{}"}]),
     }
     grid = read_text(json.dumps({"_module": "this", "_class": "pandapowerNet", "_object": tables}))
     assert len(grid.branches) == 1
-    assert grid.notes == ("Tables that were skipped, with the power they move: svc.",)
+    assert grid.notes == (
+        "Controllers are not run (1 in service), so taps and set points stay as saved.",
+    )
     assert "this" not in sys.modules
 
 

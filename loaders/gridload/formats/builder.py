@@ -21,6 +21,12 @@ from gridload.table import Table
 T = TypeVar("T", bound=Table)
 
 _LARGEST_SHARE = 1000
+_MOST_CIRCUITS = 12  # of one row. More would let a small file fill the memory
+_SERIES_COLUMNS = ("r_pu", "x_pu")
+_SUMMED_COLUMNS = (
+    *("b_pu", "from_g_pu", "from_b_pu", "to_g_pu", "to_b_pu"),
+    *("rating_mva", "flow_mw"),
+)
 
 
 class Place(NamedTuple):
@@ -84,6 +90,7 @@ class GridBuilder:
         self._buses: dict[object, dict[str, Any]] = {}
         self._varying_loads: dict[object, tuple[complex, complex]] = {}
         self._last_new_bus = 0
+        self._further_circuits: list[tuple[Place, dict[str, Any], int]] = []
 
     def add(self, kind: type[Table], place: Place, /, **values: Any) -> None:
         """Add a row. A value of None takes the column's default."""
@@ -91,6 +98,26 @@ class GridBuilder:
         self._rows.setdefault(kind, []).append((place, row))
         if kind is Buses:
             self._buses.setdefault(row.get("id"), row)
+
+    def add_circuits(self, place: Place, count: float, **whole: Any) -> bool:
+        """Add equal circuits, from the values of them all. False if they stay one branch.
+
+        The second and later ones follow all other branches, which so keep their rows.
+        """
+        if count % 1 or not 1 < count <= _MOST_CIRCUITS:
+            self.add(Branches, place, **whole)
+            return count <= 1
+        one = whole | {name: whole[name] * count for name in _SERIES_COLUMNS}
+        one |= {name: whole[name] / count for name in _SUMMED_COLUMNS if name in whole}
+        self.add(Branches, place, **one)
+        self._further_circuits.append((place, one, int(count)))
+        return True
+
+    @property
+    def branch_count(self) -> int:
+        """With each of the equal circuits."""
+        further = sum(count - 1 for _, _, count in self._further_circuits)
+        return len(self._rows.get(Branches, ())) + further
 
     def bus(self, bus: object, place: Place) -> dict[str, Any]:
         """The values of a bus that the element at `place` names. They may be changed."""
@@ -169,6 +196,9 @@ class GridBuilder:
 
     def finish(self, **facts: Any) -> Grid:
         """Check everything and make the grid."""
+        for place, one, count in self._further_circuits:
+            for number in range(2, count + 1):
+                self.add(Branches, place, **one | {"source_id": f"{one['source_id']}/{number}"})
         for bus, (current, impedance) in self._varying_loads.items():
             _share_load(self._buses[bus], "mw", current.real, impedance.real)
             _share_load(self._buses[bus], "mvar", current.imag, impedance.imag)

@@ -7,11 +7,13 @@ from gridload.formats.sources import Source
 from gridload.formats.text import peek
 
 _HEAD_BYTES = 200_000
+_HDF5 = b"\x89HDF\r\n\x1a\n"
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
 _NUMBER = r"[-+]?[0-9]++\.?[0-9]*+"
 _TEXT_SIGNS = {
     "json": r"\A\s*+(\{|\[\s*+[{\]])",
     "cgmes": r"\A\s*+<(?s:.){0,2000}?rdf:RDF",
+    "xiidm": r"\A\s*+<(?s:.){0,2000}?network\s(?s:.){0,2000}?/schema/iidm/",
     "matpower": r"^[ \t]*+(function\b[^\n=]{0,200}+=|\w++\.(bus|baseMVA|branch|version)[ \t]*+=)",
     "cdf": r"^BUS DATA FOLLOWS",
     "ucte": r"^##(C[ \t]++[0-9]|N[ \t]*+$)",
@@ -35,6 +37,8 @@ _ENDINGS = {
     ".cdf": "cdf",
     ".cf": "cdf",
     ".xml": "cgmes",
+    ".xiidm": "xiidm",
+    ".iidm": "xiidm",
 }
 TABLE_ENDINGS = (".csv", ".tsv", ".tab", ".txt")
 # What these hold cannot be read, but there is a way to a format that can.
@@ -43,7 +47,9 @@ ADVICE = {
     ".pwb": "PowerWorld's binary case. Save it from PowerWorld as .aux or .raw",
     ".xls": "an old or encrypted Excel workbook. Save it as .xlsx, without a password",
     ".ods": "an OpenDocument spreadsheet. Save it as .xlsx or .csv",
-    ".nc": "netCDF. Write it from PyPSA with export_to_csv_folder",
+    ".nc": "not netCDF 4. Write it from PyPSA with export_to_netcdf",
+    ".jiidm": "PowSyBl's JSON network. Save it as XIIDM",
+    ".biidm": "PowSyBl's binary network. Save it as XIIDM",
     ".p": "a pickle, and reading one runs its code. Write it from pandapower with to_json",
     ".con": "a contingency list, not a grid",
 }
@@ -56,6 +62,8 @@ def detect(source: Source) -> str:
         return "archive"
     if data.startswith(b"MATLAB ") and b"MAT-file" in data[:32]:
         return "mat"
+    if data.startswith(_HDF5):
+        return "netcdf"
     head = peek(data, _HEAD_BYTES)
     if _CONTROL.search(head, 0, 4096) and source.ending != ".mat":
         return "binary"

@@ -27,13 +27,15 @@ _READERS = {
     "ucte": "powerio.ucte:read_ucte",
     "cdf": "powerio.cdf:read_cdf",
     "cgmes": "powsybl.cgmes:read_cgmes",
+    "xiidm": "powsybl.xiidm:read_xiidm",
     "pandapower": "pandapower.files:grid_of_document",
-    "pypsa": "pypsa.network:read_pypsa",
+    "pypsa": "pypsa.folder:read_folder",
+    "netcdf": "pypsa.netcdf:read_netcdf",
 }
 _TAKE_TABLE_OPTIONS = ("csv", "csv files", "excel", "json grid")
 _KNOWN = (
-    "MATPOWER, PSS/E RAW and RAWX, PSLF .epc, PowerWorld .aux, UCTE-DEF, IEEE CDF, CGMES, "
-    "pandapower JSON, PyPSA folders, and CSV, Excel or JSON tables"
+    "MATPOWER, PSS/E RAW and RAWX, PSLF .epc, PowerWorld .aux, UCTE-DEF, IEEE CDF, CGMES, XIIDM, "
+    "pandapower JSON, PyPSA folders and netCDF, and CSV, Excel or JSON tables"
 )
 _MAX_NESTING = 3
 
@@ -117,6 +119,8 @@ def _read_json(source: Source, reading: Reading) -> Grid:
     keys = document if isinstance(document, dict) else {}
     if keys.get("_class") == "pandapowerNet" or {"bus", "ext_grid"} <= set(keys):
         return _run("pandapower", reading, document, source.name)
+    if "caseDate" in keys:
+        raise InputError(f"this is {ADVICE['.jiidm']}", source.name)
     return _run("rawx" if "network" in keys else "json grid", reading, document, source.name)
 
 

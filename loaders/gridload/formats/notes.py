@@ -6,6 +6,11 @@ _EXAMPLES = 8
 _EXAMPLE_LETTERS = 60
 
 STEP_UPS_SKIPPED = "Step-up transformers in generators' records are no branches to watch, at bus"
+OPEN_AT_ONE_END = (
+    "Branches that are open at one end are out of service, and their charging is a shunt at "
+    "the other"
+)
+TRIPPED_TOGETHER = "Parallel circuits that are too many or no whole number trip as one branch"
 
 
 class Notes:

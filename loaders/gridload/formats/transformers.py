@@ -1,7 +1,7 @@
-"""Transformers as vendors describe them, turned into branches with one tap, at the from end."""
+"""Transformers and lines as vendors describe them, turned into branches with one tap."""
 
 from cmath import phase, rect
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from math import degrees, radians, sqrt
 from typing import Any, NamedTuple
 
@@ -109,6 +109,47 @@ def current_to_mva(current_ka: float, voltage_kv: float) -> float:
     return sqrt(3) * current_ka * voltage_kv
 
 
-def pi_impedance(z_pu: complex, magnetising_pu: complex) -> complex:
-    """The series impedance that stands for a T with the magnetising branch in its middle."""
-    return z_pu + z_pu * z_pu * magnetising_pu / 4
+def ampere_rating(from_mva: float, to_mva: float, tap_ratio: float) -> float:
+    """One rating for the larger of a branch's two per-unit currents, from a limit at each end.
+
+    Each is in MVA at 1 pu, and 0 where there is none.
+    """
+    loading = max(from_mva and 1 / from_mva, to_mva and tap_ratio / to_mva)
+    return max(1.0, tap_ratio) / loading if loading else 0.0
+
+
+def pi_of_t(first_pu: complex, second_pu: complex, middle_pu: complex) -> list[complex]:
+    """The impedance and the two shunts that equal two impedances with a shunt between them."""
+    series_pu = first_pu + second_pu + first_pu * second_pu * middle_pu
+    if not series_pu:
+        return [0j, middle_pu / 2, middle_pu / 2]
+    return [series_pu, second_pu * middle_pu / series_pu, first_pu * middle_pu / series_pu]
+
+
+def inner_shunts(from_pu: complex, to_pu: complex, tap_ratio: float = 1.0) -> dict[str, float]:
+    """A branch's columns for the shunts at the two ends of its impedance, behind its tap."""
+    shared = 1j * sorted([from_pu.imag, to_pu.imag, 0.0])[1]
+    return {
+        "b_pu": 2 * shared.imag,
+        **end_shunt("from", (from_pu - shared) / (tap_ratio * tap_ratio)),
+        **end_shunt("to", to_pu - shared),
+    }
+
+
+def keep_charging(
+    builder: GridBuilder, place: Place, branch: Mapping[str, Any], closed_end: str, base_mva: float
+) -> bool:
+    """Add a branch that is open at one end as a shunt at the other. False if it draws nothing."""
+    squared_tap = branch.get("tap_ratio", 1.0) ** 2
+    from_pu, to_pu = (
+        complex(branch.get(f"{end}_g_pu", 0.0), branch.get(f"{end}_b_pu", 0.0)) * scale
+        + 0.5j * branch.get("b_pu", 0.0)
+        for end, scale in (("from", squared_tap), ("to", 1.0))
+    )
+    near_pu, far_pu = (from_pu, to_pu) if closed_end == "from" else (to_pu, from_pu)
+    seen_pu = near_pu + far_pu / (1 + complex(branch["r_pu"], branch["x_pu"]) * far_pu)
+    drawn = seen_pu * base_mva / (squared_tap if closed_end == "from" else 1.0)
+    builder.add_to_bus(
+        branch[f"{closed_end}_bus"], place, shunt_mw=drawn.real, shunt_mvar=drawn.imag
+    )
+    return bool(drawn)

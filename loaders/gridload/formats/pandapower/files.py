@@ -19,7 +19,7 @@ def grid_of_live_net(net: Mapping[str, Any], reading: Reading) -> Grid:
     """Read a `pandapowerNet`, which is left as it is."""
     frames = {name: value for name, value in net.items() if hasattr(value, "columns")}
     tables = {name: frame_records(frame, "", name) for name, frame in frames.items()}
-    return grid_of_net(Net(Record(net, Place("")), defaultdict(dict, tables)), reading.notes)
+    return grid_of_net(Net(Record(net, Place("")), defaultdict(dict, tables)), reading)
 
 
 def grid_of_document(document: dict[str, Any], file: str, reading: Reading) -> Grid:
@@ -34,10 +34,10 @@ def grid_of_document(document: dict[str, Any], file: str, reading: Reading) -> G
     }
     # NumPy's numbers are wrapped as the tables are.
     facts = {
-        name: value.get("_object") if isinstance(value, dict) else value
+        name: value.get("_object", value) if isinstance(value, dict) else value
         for name, value in content.items()
     }
-    return grid_of_net(Net(Record(facts, Place(file)), defaultdict(dict, tables)), reading.notes)
+    return grid_of_net(Net(Record(facts, Place(file)), defaultdict(dict, tables)), reading)
 
 
 def _is_plain_frame(wrapper: dict[str, Any]) -> bool:

@@ -20,14 +20,39 @@ class Net:
         """The base of the per-unit values."""
         return self.facts.positive("sn_mva", 1.0)
 
+    @cached_property
+    def options(self) -> Record:
+        """What `set_user_pf_options` stored."""
+        options = self.facts.fields.get("user_pf_options")
+        return Record(options if isinstance(options, dict) else {}, self.facts.place)
+
     def result(self, table: str, index: object, name: str, default: float = 0.0) -> float:
         """A value of the last power flow, if there was one."""
         row = self.tables[f"res_{table}"].get(index)
         return row.number(name, default) if row else default
 
-    def is_closed(self, element_type: str, index: object, *buses: object) -> bool:
-        """False if a switch between the element and one of these buses is open."""
-        return not any((element_type, index, bus) in self._open_switches for bus in buses)
+    def in_service(self, table: str) -> dict[Any, Record]:
+        """The rows of a table that are in service."""
+        return {at: row for at, row in self.tables[table].items() if row.flag("in_service", True)}
+
+    def is_closed(self, element_type: str, index: object, bus: object) -> bool:
+        """False if a switch between the element and this bus is open."""
+        return (element_type, index, bus) not in self._open_switches
+
+    def at_step(self, record: Record, table: str, field: str) -> Record:
+        """The record with the values that a characteristic table has for the step in `field`."""
+        key = (table, record.text("id_characteristic_table"), record.number(field, 0.0))
+        if (row := self._steps.get(key)) is None:
+            raise record.wrong(field, f"a step of its {table}")
+        return record.changed(**{name: row.fields[name] for name in row.fields if row.has(name)})
+
+    @cached_property
+    def _steps(self) -> dict[tuple[str, str, float], Record]:
+        return {
+            (table, row.text("id_characteristic"), row.number("step", 0.0)): row
+            for table in ("trafo_characteristic_table", "shunt_characteristic_table")
+            for row in self.tables[table].values()
+        }
 
     @cached_property
     def _open_switches(self) -> set[tuple[str, object, int]]:

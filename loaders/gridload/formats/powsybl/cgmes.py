@@ -1,7 +1,6 @@
 """CGMES, through pypowsybl. Buses are the topological nodes, and retained switches are branches."""
 
 import io
-import logging
 import re
 import zipfile
 from collections.abc import Sequence
@@ -10,23 +9,23 @@ from typing import Any
 from xml.etree import ElementTree
 
 from gridload.errors import InputError
-from gridload.extras import import_extra
 from gridload.formats.builder import Place, coordinates
 from gridload.formats.notes import Notes, shortened
-from gridload.formats.powsybl.network import grid_of_network
+from gridload.formats.powsybl.network import grid_of_network, import_powsybl
+from gridload.formats.powsybl.xml_files import checked_text, count_elements
 from gridload.formats.records import Record
 from gridload.formats.sources import Reading, Source
 from gridload.grid import Grid
 
-_DECLARATION = re.compile(r"\A\s*+<\?xml[^>]*+>")
-_DECLARED_ENCODING = re.compile(rb"""\A<\?xml[^>]{0,80}?encoding=["']([\w-]{1,30})["']""")
+_BUSES = rb"TopologicalNode\s++rdf:ID"
+_BRANCHES = rb"(?:ACLineSegment|EquivalentBranch|PowerTransformer|SeriesCompensator)\s++rdf:ID"
 
 
 def read_cgmes(profiles: Sequence[Source], file: str, reading: Reading) -> Grid:
     """Read the profiles of one model: EQ, and SSH, TP, SV and the boundary set where given."""
     for profile in profiles:
-        reading.count(profile, "xml")
-    texts = [_checked_text(profile, reading) for profile in profiles]
+        count_elements(profile, _BUSES, _BRANCHES, reading)
+    texts = [checked_text(profile, "RDF", reading) for profile in profiles]
     package = io.BytesIO()
     with zipfile.ZipFile(package, "w") as archive:
         for number, (profile, text) in enumerate(zip(profiles, texts, strict=True)):
@@ -45,9 +44,7 @@ def read_cgmes(profiles: Sequence[Source], file: str, reading: Reading) -> Grid:
 
 
 def _load(package: bytes, has_topology: bool, file: str, notes: Notes) -> Any:
-    # Its import warns of an extra of its own, which is nothing to a user of this one.
-    logging.getLogger("powsybl").addHandler(logging.NullHandler())
-    powsybl = import_extra("pypowsybl", "cgmes", "Reading CGMES")
+    powsybl = import_powsybl("cgmes", "Reading CGMES")
     if has_topology:
         # Only this keeps the file's own ids for the buses of a node-breaker model. It may fail.
         parameters = {"iidm.import.cgmes.import-node-breaker-as-bus-breaker": "true"}
@@ -85,13 +82,3 @@ def _places(text: str, file: str) -> dict[str, dict[str, float]]:
 def _reference(element: ElementTree.Element) -> str:
     """The id that an element has or points to, as PowSyBl spells it."""
     return next(iter(element.attrib.values()), "").removeprefix("urn:uuid:").lstrip("#_")
-
-
-def _checked_text(profile: Source, reading: Reading) -> str:
-    declared = _DECLARED_ENCODING.match(profile.head)
-    text = reading.text(profile, declared[1].decode() if declared else None, "xml")
-    if "<!DOCTYPE" in text:  # its entities could name files on this machine
-        raise InputError("CGMES has no DOCTYPE, so XML with one is not read", profile.name)
-    if not text.rstrip().endswith(("RDF>", "-->")):
-        raise InputError("the XML is cut off", profile.name, text.count("\n") + 1)
-    return _DECLARATION.sub('<?xml version="1.0" encoding="UTF-8"?>', text)

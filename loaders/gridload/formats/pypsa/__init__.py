@@ -1,1 +1,1 @@
-"""PyPSA networks."""
+"""PyPSA networks, as CSV folders or netCDF, at their first snapshot."""
