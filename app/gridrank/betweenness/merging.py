@@ -35,13 +35,13 @@ class Classes(NamedTuple):
     Attributes:
         of_lane: Each lane's class.
         share: What turns its class's use into the lane's own.
-        speaker: The lane that is swept for each class.
+        representative: The lane that is swept for each class.
         weight: How many source buses each class stands for.
     """
 
     of_lane: Ints
     share: Floats
-    speaker: Ints
+    representative: Ints
     weight: Floats
 
 
@@ -73,7 +73,10 @@ def merge(arena: Arena, table: Floats, border_slots: Indices, weight: Floats) ->
     pop_table(arena, looks)
     padded = block_count(class_count) * LANES
     return Classes(
-        classes.of_lane, classes.share, classes.speaker[:class_count], classes.weight[:padded]
+        classes.of_lane,
+        classes.share,
+        classes.representative[:class_count],
+        classes.weight[:padded],
     )
 
 
@@ -113,10 +116,10 @@ def _group(looks: Floats, buckets: Ints, classes: Classes) -> int:
             bucket &= len(buckets) - 1
             found = buckets[bucket] - 1
             if found < 0:
-                found, classes.speaker[class_count] = class_count, lane
+                found, classes.representative[class_count] = class_count, lane
                 class_count = buckets[bucket] = class_count + 1
                 break
-            if _look_alike(looks, at, _offset(looks, classes.speaker[found])):
+            if _look_alike(looks, at, _offset(looks, classes.representative[found])):
                 break
             bucket += 1
         classes.of_lane[lane] = found
@@ -141,26 +144,26 @@ def _weigh(looks: Floats, weight: Floats, classes: Classes) -> None:
     values, scale = looks.flat, COUNT * LANES
     for lane, found in enumerate(classes.of_lane):
         classes.weight[found] += weight[lane]
-        # The lane with the most paths speaks, so that no count overflows unseen.
-        most = values[_offset(looks, classes.speaker[found]) + scale]
+        # The lane with the most paths represents the class, so that no count overflows unseen.
+        most = values[_offset(looks, classes.representative[found]) + scale]
         if values[_offset(looks, lane) + scale] > most:
-            classes.speaker[found] = lane
+            classes.representative[found] = lane
     for lane, found in enumerate(classes.of_lane):
-        most = values[_offset(looks, classes.speaker[found]) + scale]
+        most = values[_offset(looks, classes.representative[found]) + scale]
         classes.share[lane] = (
             weight[lane] / classes.weight[found] * (most / values[_offset(looks, lane) + scale])
         )
 
 
 @part
-def carry_over(classes: Classes, crossing: Crossing, near: Floats, far: Floats) -> None:
-    """Copy each speaker's paths across the border."""
+def copy_paths_across(classes: Classes, crossing: Crossing, near: Floats, far: Floats) -> None:
+    """Copy each representative's paths across the border."""
     near_slots, far_slots, far_lane = crossing
     first_block, skipped = far_lane >> _LANE_BITS, far_lane & (LANES - 1)
-    blocks = block_count(skipped + len(classes.speaker))
-    speakers = np.full(blocks * LANES, -1)
-    for found in range(len(classes.speaker)):
-        speakers[skipped + found] = _offset(near, classes.speaker[found])
+    blocks = block_count(skipped + len(classes.representative))
+    offsets = np.full(blocks * LANES, -1)
+    for found in range(len(classes.representative)):
+        offsets[skipped + found] = _offset(near, classes.representative[found])
     for block in range(blocks):
         for place in range(len(near_slots)):
             at, to = (
@@ -168,20 +171,20 @@ def carry_over(classes: Classes, crossing: Crossing, near: Floats, far: Floats) 
                 row(far, first_block + block, far_slots[place]),
             )
             for field in (DISTANCE, COUNT):
-                paths = gather(near, speakers, block, (at + field) * LANES, load(far, to + field))
+                paths = gather(near, offsets, block, (at + field) * LANES, load(far, to + field))
                 store(far, to + field, paths)
 
 
 @part
-def hand_back(classes: Classes, crossing: Crossing, near: Floats, far: Floats) -> None:
+def divide_use(classes: Classes, crossing: Crossing, near: Floats, far: Floats) -> None:
     """Divide each class's use among its lanes."""
     near_slots, far_slots, far_lane = crossing
-    speakers = np.full(len(classes.share), -1)
+    offsets = np.full(len(classes.share), -1)
     for lane in range(len(classes.of_lane)):
-        speakers[lane] = _offset(far, far_lane + classes.of_lane[lane])
+        offsets[lane] = _offset(far, far_lane + classes.of_lane[lane])
     for block in range(block_count(len(classes.of_lane))):
         share = load(classes.share, block)
         for place in range(len(near_slots)):
             at, to = row(far, 0, far_slots[place]) + USE, row(near, block, near_slots[place]) + USE
-            use = gather(far, speakers, block, at * LANES, 0.0)
+            use = gather(far, offsets, block, at * LANES, 0.0)
             store(near, to, times_plus(share, use, load(near, to)))

@@ -11,7 +11,7 @@ import numpy as np
 
 from gridload.arrays import Floats, Ints
 from gridrank.betweenness import sweeps
-from gridrank.betweenness.merging import Classes, Crossing, carry_over, hand_back, merge
+from gridrank.betweenness.merging import Classes, Crossing, copy_paths_across, divide_use, merge
 from gridrank.betweenness.regions import NO_PARENT, Regions, span_of
 from gridrank.betweenness.tables import COUNT, DISTANCE, Arena, block_count, pop_table, push_table
 from gridrank.runtime.compiling import Indices, kernel, part, signed, step
@@ -145,7 +145,7 @@ def _gather_lanes(
     arrived = 0
     for child in children:
         unit.first_lane[child] = arrived
-        arrived += len(climbs[unit.climb[child]].classes.speaker)
+        arrived += len(climbs[unit.climb[child]].classes.representative)
     first_source = max(first, sources.start)
     lane_count = arrived + max(0, min(border, sources.stop) - first_source)
     table = push_table(unit.arena, lane_count, end - first)
@@ -154,8 +154,8 @@ def _gather_lanes(
     for child in children:
         if unit.climb[child]:
             below = climbs[unit.climb[child]]
-            carry_over(below.classes, _way_up(unit, child), below.table, table)
-            for found in range(len(below.classes.speaker)):
+            copy_paths_across(below.classes, _way_up(unit, child), below.table, table)
+            for found in range(len(below.classes.representative)):
                 weight[unit.first_lane[child] + found] = below.classes.weight[found]
     for lane in range(arrived, lane_count):
         slot = first_source + lane - arrived
@@ -174,7 +174,7 @@ def _visit_children(unit: _Unit, region: int, table: Floats, weight: Floats) -> 
         while path[-1].region != tree.parent[target]:
             _leave(unit, path.pop(), path[-1].table)
         if len(path) > 1:
-            visitors = path[-1].classes.weight[: len(path[-1].classes.speaker)]
+            visitors = path[-1].classes.weight[: len(path[-1].classes.representative)]
         elif unit.first_lane[target] > 0:
             visitors = weight[: unit.first_lane[target]]
         else:
@@ -189,9 +189,9 @@ def _enter(unit: _Unit, region: int, above: Floats, weight: Floats) -> _Stage:
     sweep, crossing = _sweep(unit, region), _way_down(unit, region)
     first, border, end = sweep.span
     classes = merge(unit.arena, above, crossing.near_slots, weight)
-    table = push_table(unit.arena, len(classes.speaker), end - first)
+    table = push_table(unit.arena, len(classes.representative), end - first)
     sweeps.clear(table, border - first)
-    carry_over(classes, crossing, above, table)
+    copy_paths_across(classes, crossing, above, table)
     sweeps.from_outside(sweep, table, classes.weight)
     return _Stage(region, table, classes)
 
@@ -199,7 +199,7 @@ def _enter(unit: _Unit, region: int, above: Floats, weight: Floats) -> _Stage:
 @part
 def _leave(unit: _Unit, stage: _Stage, above: Floats) -> None:
     sweeps.undo_from_outside(_sweep(unit, stage.region), stage.table)
-    hand_back(stage.classes, _way_down(unit, stage.region), above, stage.table)
+    divide_use(stage.classes, _way_down(unit, stage.region), above, stage.table)
     pop_table(unit.arena, stage.table)
 
 
@@ -208,5 +208,5 @@ def _undo_climb(unit: _Unit, stage: _Stage, climbs: list[_Stage]) -> None:
     parent = unit.regions.tree.parent[stage.region]
     if parent != NO_PARENT:
         above = climbs[unit.climb[parent]].table
-        hand_back(stage.classes, _way_up(unit, stage.region), stage.table, above)
+        divide_use(stage.classes, _way_up(unit, stage.region), stage.table, above)
     sweeps.undo_climb(_sweep(unit, stage.region), stage.table)

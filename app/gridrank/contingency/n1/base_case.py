@@ -51,7 +51,7 @@ class Lines(NamedTuple):
     slot: Ints
 
 
-class Sites(NamedTuple):
+class PlacedBuses(NamedTuple):
     """Every bus, by its place in the factor. An anchor is a slack or an HVDC terminal."""
 
     row: Ints
@@ -64,7 +64,7 @@ class Sites(NamedTuple):
     generation_mw: Floats
 
 
-class Gauges(NamedTuple):
+class LoadingFactors(NamedTuple):
     """A watched branch's loading changes by `gain` times the angle from `tail` to `head`."""
 
     tail: Ints
@@ -78,8 +78,8 @@ class Model(NamedTuple):
     tree: Tree
     links: Adjacency
     lines: Lines
-    sites: Sites
-    gauges: Gauges
+    buses: PlacedBuses
+    factors: LoadingFactors
     place: Ints  # of its bus; -1 for any element that is not live and fed
     output_mw: Floats
 
@@ -148,8 +148,8 @@ def _model(
         tree_of(factor),
         links._replace(edge=np.flatnonzero(live)[links.edge]),
         Lines(tail, head, susceptance_mw, flow_mw, slot),
-        _sites(grid, place, slack),
-        Gauges(tail[watched.row], head[watched.row], gain),
+        _placed_buses(grid, place, slack),
+        LoadingFactors(tail[watched.row], head[watched.row], gain),
         np.where(numbering.is_live, place[numbering.bus], -1),
         np.concatenate([np.zeros(len(tail)), grid.generators.output_mw]),
     )
@@ -170,13 +170,13 @@ def _with_softer_switches(network: Network) -> Floats:
     return np.where(is_switch, _SWITCH_STIFFNESS * typical_mw, susceptance_mw)
 
 
-def _sites(grid: Grid, place: Ints, slack: Ints) -> Sites:
+def _placed_buses(grid: Grid, place: Ints, slack: Ints) -> PlacedBuses:
     count, links = len(place), grid.live_hvdc_links
     row = np.empty(count, np.int64)
     row[place] = np.arange(count)
     anchors = np.concatenate([slack, grid.hvdc_from_index[links], grid.hvdc_to_index[links]])
     output_mw = grid.generators.output_mw * grid.live_generators
-    return Sites(
+    return PlacedBuses(
         row,
         place[slack[row]],
         np.bincount(slack, minlength=count)[slack[row]],

@@ -43,7 +43,7 @@ class Case(NamedTuple):
 
 def new_case(model: Model) -> Case:
     """Room for any case."""
-    bus_count, branch_count = len(model.sites.row), len(model.lines.tail)
+    bus_count, branch_count = len(model.buses.row), len(model.lines.tail)
     return Case(
         np.zeros(6, np.int64),
         np.empty(len(model.place), np.int64),
@@ -96,7 +96,7 @@ def _open_branches(model: Model, case: Case) -> bool:
         bus = model.place[element]
         if element < len(model.lines.tail):
             _open(case.search.is_open, case.opened, case.length, element)
-        elif model.sites.is_anchor[bus] or element >= len(model.output_mw) + len(case.is_tripped):
+        elif model.buses.is_anchor[bus] or element >= len(model.output_mw) + len(case.is_tripped):
             return False
         elif element >= len(model.output_mw):
             case.is_tripped[bus] = True
@@ -114,7 +114,7 @@ def _open(is_open: Flags, opened: Ints, length: Ints, branch: int) -> None:
 
 @step
 def _find_gone(model: Model, case: Case) -> None:
-    tail, head, slack, search = model.lines.tail, model.lines.head, model.sites.slack, case.search
+    tail, head, slack, search = model.lines.tail, model.lines.head, model.buses.slack, case.search
     reached = 0
     for first in range(case.length[OPENED]):
         island, visited = slack[tail[case.opened[first]]], reached
@@ -140,21 +140,21 @@ def is_gone(search: Search, bus: int) -> bool:
 
 @step
 def _move_lost_injections(model: Model, case: Case) -> bool:
-    sites = model.sites
+    buses = model.buses
     for entry in range(case.length[GONE]):
         bus = case.gone[entry]
-        if sites.is_anchor[bus] or 2 * case.length[GONE] > sites.island_size[bus]:
+        if buses.is_anchor[bus] or 2 * case.length[GONE] > buses.island_size[bus]:
             return False
         part = search_of(case.search.leader, bus)
-        if not _move(case, part, sites.slack[bus], sites.injection_mw[bus]):
+        if not _move(case, part, buses.slack[bus], buses.injection_mw[bus]):
             return False
     for entry in range(case.length[TRIPPED]):
         element = case.tripped[entry]
         bus = model.place[element]
         is_generator = len(model.lines.tail) <= element < len(model.output_mw)
         if is_generator and is_gone(case.search, bus):
-            case.tripped[entry] = len(model.output_mw) + sites.row[bus]  # it goes with its bus
-        elif is_generator and not _move(case, bus, sites.slack[bus], model.output_mw[element]):
+            case.tripped[entry] = len(model.output_mw) + buses.row[bus]  # it goes with its bus
+        elif is_generator and not _move(case, bus, buses.slack[bus], model.output_mw[element]):
             return False
     return True
 

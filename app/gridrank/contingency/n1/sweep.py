@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridload.arrays import Array, Floats, Ints
-from gridrank.contingency.n1.base_case import Gauges, Model, Watched
+from gridrank.contingency.n1.base_case import LoadingFactors, Model, Watched
 from gridrank.contingency.n1.compensation import (
     GONE,
     OPENED,
@@ -33,10 +33,10 @@ class _Report(NamedTuple):
 
 
 class _Lanes(NamedTuple):
-    """The cases in hand. `muted` has a bit for each lane in which a watched branch is out."""
+    """The cases in hand. `out_lanes` has a bit for each lane in which a watched branch is out."""
 
     angles: Angles
-    muted: Ints
+    out_lanes: Ints
     readings: Floats
 
 
@@ -50,7 +50,7 @@ def sweep(model: Model, watched: Watched, outages: Outages, members: Ints) -> Fi
     report = _Report(
         blank_summaries(len(members)),
         np.empty(2 * LANES * len(watched.row), OVERLOADED),
-        np.empty(2 * LANES * len(model.sites.row), CUT_OFF),
+        np.empty(2 * LANES * len(model.buses.row), CUT_OFF),
         np.zeros(2, np.int64),
     )
     lanes = _Lanes(new_angles(model.tree), np.zeros(len(watched.row), np.int64), lane_rows(3))
@@ -79,9 +79,9 @@ def _sweep(
         last = min(done + LANES, len(cases.members))
         for number in range(done, last):
             _list_tripped(model.place, cases, number, case)
-            _take_up(model, case, lanes, report, number)
+            _load_case(model, case, lanes, report, number)
         settle(model.tree, lanes.angles)
-        _read(model.gauges, watched, lanes, report, done)
+        _read(model.factors, watched, lanes, report, done)
         done = last
         if 2 * report.found[0] > len(report.overloads) or 2 * report.found[1] > len(report.cut_off):
             break
@@ -89,9 +89,9 @@ def _sweep(
 
 
 @inner_loop
-def _take_up(model: Model, case: Case, lanes: _Lanes, report: _Report, number: int) -> None:
+def _load_case(model: Model, case: Case, lanes: _Lanes, report: _Report, number: int) -> None:
     if compensate(model, case):
-        _enter(model, case, lanes, number % LANES)
+        _inject(model, case, lanes, number % LANES)
         _count_losses(model, case, report, number)
     else:
         report.summaries[number]["status"] = UNSOLVED
@@ -110,52 +110,54 @@ def _list_tripped(place: Ints, cases: _Cases, number: int, case: Case) -> None:
 
 
 @step
-def _enter(model: Model, case: Case, lanes: _Lanes, lane: int) -> None:
+def _inject(model: Model, case: Case, lanes: _Lanes, lane: int) -> None:
     for probe in range(case.length[PROBES]):
         feed(model.tree, case.probes, probe, case.power_mw[probe], lanes.angles, lane)
     for entry in range(case.length[OPENED]):
-        _mute(lanes.muted, model.lines.slot[case.opened[entry]], lane)
+        _mark_out(lanes.out_lanes, model.lines.slot[case.opened[entry]], lane)
     for entry in range(case.length[GONE]):
         bus = case.gone[entry]
         for link in range(model.links.start[bus], model.links.start[bus + 1]):
-            _mute(lanes.muted, model.lines.slot[model.links.edge[link]], lane)
+            _mark_out(lanes.out_lanes, model.lines.slot[model.links.edge[link]], lane)
 
 
 @step
-def _mute(muted: Ints, slot: int, lane: int) -> None:
+def _mark_out(out_lanes: Ints, slot: int, lane: int) -> None:
     if slot >= 0:
-        muted[slot] |= 1 << lane
+        out_lanes[slot] |= 1 << lane
 
 
 @step
 def _count_losses(model: Model, case: Case, report: _Report, number: int) -> None:
-    sites, summary = model.sites, report.summaries[number]
+    buses, summary = model.buses, report.summaries[number]
     for entry in range(case.length[TRIPPED]):
         if case.tripped[entry] < len(model.output_mw):
             summary["generation_lost_mw"] += model.output_mw[case.tripped[entry]]
     for entry in range(case.length[GONE]):
         bus = case.gone[entry]
-        summary["load_lost_mw"] += sites.load_mw[bus]
-        summary["generation_lost_mw"] += sites.generation_mw[bus]
-        if not (case.is_tripped[bus] or sites.is_star[bus]):
+        summary["load_lost_mw"] += buses.load_mw[bus]
+        summary["generation_lost_mw"] += buses.generation_mw[bus]
+        if not (case.is_tripped[bus] or buses.is_star[bus]):
             lost = report.cut_off[report.found[1]]
-            lost["case"], lost["bus"] = number, sites.row[bus]
+            lost["case"], lost["bus"] = number, buses.row[bus]
             report.found[1] += 1
 
 
 @inner_loop
-def _read(gauges: Gauges, watched: Watched, lanes: _Lanes, report: _Report, first: int) -> None:
-    tail, head, gain = gauges
+def _read(
+    factors: LoadingFactors, watched: Watched, lanes: _Lanes, report: _Report, first: int
+) -> None:
+    tail, head, gain = factors
     base_loading, alarm = watched.base_loading, watched.alarm
-    angles, muted, readings = lanes.angles.value, lanes.muted, lanes.readings
+    angles, out_lanes, readings = lanes.angles.value, lanes.out_lanes, lanes.readings
     store(readings, 0, 0.0)
     index = highest = load(readings, 0)
     worst = highest - 1.0
     for slot in range(len(gain)):
         change = gain[slot] * (load(angles, tail[slot]) - load(angles, head[slot]))
         loading = magnitude(base_loading[slot] + change)
-        if muted[slot]:
-            loading, muted[slot] = cleared(loading, muted[slot]), 0
+        if out_lanes[slot]:
+            loading, out_lanes[slot] = cleared(loading, out_lanes[slot]), 0
         index = index + loading * loading
         worst = where(highest < loading, float(slot), worst)
         highest = where(highest < loading, loading, highest)

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridload.arrays import Floats, Ints
-from gridrank.contingency.n1.base_case import Gauges, Model
+from gridrank.contingency.n1.base_case import LoadingFactors, Model
 from gridrank.contingency.n2.lodf import SPARE_CHANGE, Margins, PairedBranches
 from gridrank.powerflow.dc.sensitivity import (
     Angles,
@@ -45,12 +45,12 @@ from gridrank.runtime.lanes import (
     where,
 )
 
-# The rows of `_Room.own`. The first five have a lane for each i, and the rest one for each m.
+# The rows of `_Workspace.own`. The first five have a lane for each i, and the rest one for each m.
 _ALONE, _STIFFNESS, _DOUBT, _LEAST, _MOST, _LEFT, _OWN_REACH, _GAIN = range(8)
 
 
-class _Room(NamedTuple):
-    """Room for a lane of branches i. `suspect` has a bit for each that suspects a pair with j.
+class _Workspace(NamedTuple):
+    """Arrays for a lane of branches i. `suspect` has a bit for each that suspects a pair with j.
 
     Over those that do not, t_i is within `own_drift_mw` of its value alone, and t_j is at most
     `other_most_mw`. The `near` branches m are those that some i could take half way.
@@ -71,7 +71,7 @@ class _Room(NamedTuple):
 def suspect_pairs(model: Model, margins: Margins, paired: PairedBranches, span: range) -> Ints:
     """The pairs that the branches in `span` find suspect, as rows of two places in `paired`."""
     count, watched_count = len(paired.slot), len(margins.rise)
-    room = _Room(
+    work = _Workspace(
         new_probes(model.tree, 1),
         new_angles(model.tree),
         lane_rows(_GAIN + 1),
@@ -85,9 +85,9 @@ def suspect_pairs(model: Model, margins: Margins, paired: PairedBranches, span: 
     )
     others, lanes = [], []
     for first in span[::LANES]:
-        _find_suspects(model.tree, model.gauges, margins, paired, first, room)
-        others.append((room.suspect != 0).nonzero()[0])
-        lanes.append(room.suspect[others[-1]])
+        _find_suspects(model.tree, model.factors, margins, paired, first, work)
+        others.append((work.suspect != 0).nonzero()[0])
+        lanes.append(work.suspect[others[-1]])
     entry, lane = np.nonzero(np.concatenate(lanes)[:, None] >> np.arange(LANES) & 1)
     one = np.repeat(span[::LANES], list(map(len, others)))[entry] + lane
     other = np.concatenate(others)[entry]
@@ -96,31 +96,36 @@ def suspect_pairs(model: Model, margins: Margins, paired: PairedBranches, span: 
 
 @kernel
 def _find_suspects(
-    tree: Tree, gauges: Gauges, margins: Margins, paired: PairedBranches, first: int, room: _Room
+    tree: Tree,
+    factors: LoadingFactors,
+    margins: Margins,
+    paired: PairedBranches,
+    first: int,
+    work: _Workspace,
 ) -> None:
     for lane in range(LANES):
         own = min(first + lane, len(paired.slot) - 1)
-        _send_along(tree, paired.tail[own], paired.head[own], room, lane)
-        room.own[_ALONE, lane] = paired.alone_mw[own]
-        room.own[_STIFFNESS, lane] = paired.stiffness[own]
-        room.own[_DOUBT, lane] = paired.doubt[own]
-    settle(tree, room.angles)
-    _bound_powers(paired, first, room)
-    near_count = _find_near(gauges, margins, paired.slot[first : first + LANES], room)
+        _send_along(tree, paired.tail[own], paired.head[own], work, lane)
+        work.own[_ALONE, lane] = paired.alone_mw[own]
+        work.own[_STIFFNESS, lane] = paired.stiffness[own]
+        work.own[_DOUBT, lane] = paired.doubt[own]
+    settle(tree, work.angles)
+    _bound_powers(paired, first, work)
+    near_count = _find_near(factors, margins, paired.slot[first : first + LANES], work)
     for start in range(0, near_count, LANES):
         stop = min(start + LANES, near_count)
         for near in range(start, stop):
-            slot = room.near_slot[near]
-            _send_along(tree, gauges.tail[slot], gauges.head[slot], room, near - start)
-            _measure_near(gauges.gain[slot], margins, near, room)
-        settle(tree, room.angles)
-        _check_near(margins, paired, start, stop, room)
+            slot = work.near_slot[near]
+            _send_along(tree, factors.tail[slot], factors.head[slot], work, near - start)
+            _measure_near(factors.gain[slot], margins, near, work)
+        settle(tree, work.angles)
+        _check_near(margins, paired, start, stop, work)
 
 
 @inner_loop
-def _send_along(tree: Tree, tail: int, head: int, room: _Room, lane: int) -> None:
-    send(tree, room.probes, 0, tail, head)
-    feed(tree, room.probes, 0, 1.0, room.angles, lane)
+def _send_along(tree: Tree, tail: int, head: int, work: _Workspace, lane: int) -> None:
+    send(tree, work.probes, 0, tail, head)
+    feed(tree, work.probes, 0, 1.0, work.angles, lane)
 
 
 @step
@@ -133,10 +138,10 @@ def _powers(own: Floats, alone_mw: float, stiffness: float, mutual: Lanes) -> tu
 
 
 @inner_loop
-def _bound_powers(paired: PairedBranches, first: int, room: _Room) -> None:
+def _bound_powers(paired: PairedBranches, first: int, work: _Workspace) -> None:
     """Find the range of each lane's power over the pairs that are not suspect outright."""
     _, tail, head, alone_mw, stiffness, doubt = paired
-    angles, own, mutuals, suspect = room.angles.value, room.own, room.mutual, room.suspect
+    angles, own, mutuals, suspect = work.angles.value, work.own, work.mutual, work.suspect
     store(own, _LEAST, 0.0)
     least = most = load(own, _LEAST)
     for other in range(len(tail)):
@@ -149,9 +154,9 @@ def _bound_powers(paired: PairedBranches, first: int, room: _Room) -> None:
         own_drift = magnitude(power - load(own, _ALONE))
         other_drift = magnitude(other_power - alone_mw[other])
         # A sum over the lanes bounds each, and is quicker to find than their maximum.
-        room.own_drift_mw[other] = total(cleared(own_drift, suspect[other]))
+        work.own_drift_mw[other] = total(cleared(own_drift, suspect[other]))
         other_drift_mw = total(cleared(other_drift, suspect[other]))
-        room.other_most_mw[other] = abs(alone_mw[other]) + other_drift_mw
+        work.other_most_mw[other] = abs(alone_mw[other]) + other_drift_mw
         power = cleared(power, suspect[other])
         least = where(power < least, power, least)
         most = where(most < power, power, most)
@@ -160,10 +165,10 @@ def _bound_powers(paired: PairedBranches, first: int, room: _Room) -> None:
 
 
 @inner_loop
-def _find_near(gauges: Gauges, margins: Margins, own_slots: Ints, room: _Room) -> int:
-    tail, head, gain = gauges
-    angles, twice = room.angles.value, 2 * (1 + SPARE_CHANGE)
-    least, most = twice * load(room.own, _LEAST), twice * load(room.own, _MOST)
+def _find_near(factors: LoadingFactors, margins: Margins, own_slots: Ints, work: _Workspace) -> int:
+    tail, head, gain = factors
+    angles, twice = work.angles.value, 2 * (1 + SPARE_CHANGE)
+    least, most = twice * load(work.own, _LEAST), twice * load(work.own, _MOST)
     count = 0
     for slot in range(len(gain)):
         change = gain[slot] * (load(angles, tail[slot]) - load(angles, head[slot]))
@@ -173,31 +178,31 @@ def _find_near(gauges: Gauges, margins: Margins, own_slots: Ints, room: _Room) -
         if lanes:
             for lane in range(len(own_slots)):
                 lanes &= ~((own_slots[lane] == slot) << lane)  # an open branch carries nothing
-            room.near_slot[count], room.near_lanes[count] = slot, lanes
-            store(room.near_change, count, change)
+            work.near_slot[count], work.near_lanes[count] = slot, lanes
+            store(work.near_change, count, change)
             count += lanes != 0
     return count
 
 
 @inner_loop
-def _measure_near(gain: float, margins: Margins, near: int, room: _Room) -> None:
+def _measure_near(gain: float, margins: Margins, near: int, work: _Workspace) -> None:
     """Find the least margin that a single outage leaves a near branch, and the most per MW."""
-    slot, left, reach = room.near_slot[near], np.inf, 0.0
+    slot, left, reach = work.near_slot[near], np.inf, 0.0
     for lane in range(LANES):
-        if room.near_lanes[near] >> lane & 1:
-            change = room.near_change[near, lane] * room.own[_ALONE, lane]
+        if work.near_lanes[near] >> lane & 1:
+            change = work.near_change[near, lane] * work.own[_ALONE, lane]
             spare = SPARE_CHANGE * abs(change)
             left = min(left, margins.rise[slot] - change - spare)
             left = min(left, margins.fall[slot] + change - spare)
-            reach = max(reach, abs(room.near_change[near, lane]))
+            reach = max(reach, abs(work.near_change[near, lane]))
     column = near % LANES
-    room.own[_LEFT, column], room.own[_OWN_REACH, column] = left, reach
-    room.own[_GAIN, column] = gain
+    work.own[_LEFT, column], work.own[_OWN_REACH, column] = left, reach
+    work.own[_GAIN, column] = gain
 
 
 @inner_loop
 def _check_near(
-    margins: Margins, paired: PairedBranches, start: int, stop: int, room: _Room
+    margins: Margins, paired: PairedBranches, start: int, stop: int, work: _Workspace
 ) -> None:
     """Check the near branches `start:stop`, whose angles are in the lanes, in every pair.
 
@@ -205,23 +210,23 @@ def _check_near(
     is worked out.
     """
     slots, tail, head, alone_mw, stiffness, _ = paired
-    angles, own, (rise, fall) = room.angles.value, room.own, margins
+    angles, own, (rise, fall) = work.angles.value, work.own, margins
     left, own_reach, gain = load(own, _LEFT), load(own, _OWN_REACH), load(own, _GAIN)
     for other in range(len(tail)):
         reach = gain * (load(angles, tail[other]) - load(angles, head[other]))
-        most = own_reach * room.own_drift_mw[other] + magnitude(reach) * room.other_most_mw[other]
+        most = own_reach * work.own_drift_mw[other] + magnitude(reach) * work.other_most_mw[other]
         at_risk = bits(left < (1 + SPARE_CHANGE) * most) & ((1 << (stop - start)) - 1)
         if not at_risk:
             continue
-        mutual = load(room.mutual, other)
+        mutual = load(work.mutual, other)
         own_mw, other_mw, _ = _powers(own, alone_mw[other], stiffness[other], mutual)
         for near in range(start, stop):
-            column, slot = near - start, room.near_slot[near]
+            column, slot = near - start, work.near_slot[near]
             if at_risk >> column & 1 and slot != slots[other]:
                 across = angles[tail[other], column] - angles[head[other], column]
-                by_own = load(room.near_change, near) * own_mw
+                by_own = load(work.near_change, near) * own_mw
                 by_other = own[_GAIN, column] * across * other_mw
                 change = by_own + by_other
                 spare = SPARE_CHANGE * (magnitude(by_own) + magnitude(by_other))
                 lanes = bits(rise[slot] < spare + change) | bits(fall[slot] < spare - change)
-                room.suspect[other] |= lanes & room.near_lanes[near]
+                work.suspect[other] |= lanes & work.near_lanes[near]

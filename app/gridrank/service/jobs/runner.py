@@ -43,7 +43,7 @@ _INTERRUPTED = failure_of(StoppedError("the server stopped before the job ended.
 
 
 @dataclass(eq=False)
-class _Own:
+class _LocalJob:
     """A job of this process, from its submission until the store has its ending."""
 
     stamp: Stamp
@@ -72,7 +72,7 @@ class Jobs:
         self._owner = secrets.token_hex(8)
         self._alive = self._lock_of(self._owner)
         self._alive.acquire()
-        self._own: dict[str, _Own] = {}
+        self._own: dict[str, _LocalJob] = {}
         self._submitting = threading.Lock()
         self._closing = threading.Event()
         self._workers = ThreadPoolExecutor(settings.job_workers, "gridrank-job")
@@ -85,7 +85,7 @@ class Jobs:
         with self._submitting:
             job, is_new = self.records.add(submission, self._owner, key)
             if is_new:
-                own = self._own[job] = _Own(submission.stamp, work)
+                own = self._own[job] = _LocalJob(submission.stamp, work)
                 self._workers.submit(self._run, job, own)
         return self.get(job)
 
@@ -130,7 +130,7 @@ class Jobs:
         self._alive.release()
         self._is_alive(self._owner)
 
-    def _run(self, job: str, own: _Own) -> None:
+    def _run(self, job: str, own: _LocalJob) -> None:
         own.started = True
         try:
             if not self.records.start(job):
@@ -153,7 +153,7 @@ class Jobs:
         self._end(job, own, ending)
         own.stopped.set()
 
-    def _end(self, job: str, own: _Own, ending: Ending) -> None:
+    def _end(self, job: str, own: _LocalJob, ending: Ending) -> None:
         """On a full disk the ending stays in memory, where clients see it, until it fits."""
         try:
             self.records.end(job, ending, own.progress)
@@ -200,7 +200,7 @@ class Jobs:
         return False
 
 
-def _current(job: Job, own: _Own | None) -> Job:
+def _current(job: Job, own: _LocalJob | None) -> Job:
     """A stored job, with what only this process knows of it."""
     if own is None or job.state not in ("queued", "running"):
         return job

@@ -104,7 +104,7 @@ def _form(value: Any) -> str:
     return "columns" if isinstance(value, dict) else "elements"
 
 
-def _in_turns(value: Any) -> Any:
+def _as_generator(value: Any) -> Any:
     """pydantic holds the interpreter for a whole list. Behind a generator, other threads run."""
     is_long = isinstance(value, list) and len(value) > _LONG_LIST
     return (item for item in value) if is_long else value
@@ -113,7 +113,7 @@ def _in_turns(value: Any) -> Any:
 Values = TypeVar("Values")
 Columns = TypeVar("Columns")
 Changes = Annotated[
-    Annotated[Many[Values], Field(strict=False), BeforeValidator(_in_turns), Tag("elements")]
+    Annotated[Many[Values], Field(strict=False), BeforeValidator(_as_generator), Tag("elements")]
     | Annotated[Columns, Tag("columns")],
     Discriminator(_form),
 ]
