@@ -13,8 +13,8 @@ from gridrank.service.store.patch_models import STRICT
 Count = Annotated[int, Field(ge=1, le=2**53)]
 
 
-class UploadedText(BaseModel):
-    """The text of a file, such as a contingency list in CSV, JSON, .con or .aux."""
+class ContingencyList(BaseModel):
+    """The text of a list in CSV, JSON, .con or .aux, or of a MATPOWER change table."""
 
     model_config = STRICT
 
@@ -32,7 +32,7 @@ def _field(option: Option) -> Any:
     kind, default = option.kind, option.default
     bounds: dict[str, Any] = {}
     if option.metavar == "FILE":
-        kind = UploadedText
+        kind = ContingencyList
     elif option.metavar == "AREA":
         kind = str | int
     elif kind is int:
