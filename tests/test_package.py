@@ -1,6 +1,7 @@
 """The distribution, as a user installs it."""
 
 import os
+import re
 import subprocess
 import sys
 
@@ -31,6 +32,14 @@ def files_in(folder):
 def test_every_public_name_is_there_and_documented(package):
     for name in package.__all__:
         assert getattr(package, name).__doc__, name
+
+
+def test_every_path_on_the_architecture_page_exists():
+    page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    paths = re.findall(r"`(\w+/[\w./]*)`", page)
+    assert "runtime/run.py" in paths
+    bases = (ROOT, ROOT / "app/gridrank", ROOT / "loaders")
+    assert [path for path in paths if not any((base / path).exists() for base in bases)] == []
 
 
 def test_a_wheel_installs_and_runs_outside_the_checkout(tmp_path):
