@@ -15,6 +15,8 @@ from gridload.errors import InputError
 from gridload.grid import Grid
 from gridload.table import id_text
 
+_SHOWN = 200  # letters of a name in a message
+
 
 def branch_labels(grid: Grid) -> Texts:
     """A unique label for every branch."""
@@ -57,7 +59,7 @@ class Finder:
     def bus(self, bus: object) -> int:
         """The bus with this id."""
         if (row := self._bus_rows.get(id_text(bus))) is None:
-            raise InputError(f"the grid has no bus {bus}")
+            raise InputError(f"the grid has no bus {str(bus)[:_SHOWN]}")
         return row
 
     def circuits(self, from_bus: object, to_bus: object) -> list[int]:
@@ -86,10 +88,12 @@ class Finder:
         readings = [(head, tail), (label, None)] if colon else [(label, None)]
         for ends, circuit in readings:
             # Text ids may hold hyphens themselves, so try each one as the divider.
-            for cut in (place for place, letter in enumerate(ends) if letter == "-"):
+            for cut in (
+                place for place, letter in enumerate(ends[: self._longest_id + 1]) if letter == "-"
+            ):
                 if ends[:cut] in self._bus_rows and ends[cut + 1 :] in self._bus_rows:
                     return self.branch(ends[:cut], ends[cut + 1 :], circuit)
-        raise InputError(f"the grid has no branch {label!r}. Write it as FROM-TO:CIRCUIT")
+        raise InputError(f"the grid has no branch {label[:_SHOWN]!r}. Write it as FROM-TO:CIRCUIT")
 
     def sections(self, label: str) -> tuple[int, ...]:
         """The branches of the multi-section line `FROM-TO:ID`, either way round, or else none."""
@@ -98,12 +102,16 @@ class Finder:
     def labelled_generator(self, label: str) -> int:
         """The generator `BUS:ID`."""
         if (row := self._generator_rows.get(label)) is None:
-            raise InputError(f"the grid has no generator {label!r}. Write it as BUS:ID")
+            raise InputError(f"the grid has no generator {label[:_SHOWN]!r}. Write it as BUS:ID")
         return row
 
     @cached_property
     def _bus_rows(self) -> dict[str, int]:
         return {str(bus): row for row, bus in enumerate(self._grid.buses.id.tolist())}
+
+    @cached_property
+    def _longest_id(self) -> int:
+        return max(map(len, self._bus_rows), default=0)
 
     @cached_property
     def _circuit_rows(self) -> dict[frozenset[int], list[int]]:

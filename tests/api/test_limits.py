@@ -1,9 +1,10 @@
 """Huge requests to a server with the default settings, whose memory the system caps."""
 
 import io
+import json
 import sys
 import zipfile
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import httpx
 import psutil
@@ -19,11 +20,11 @@ pytestmark = [
 ROOM_BYTES = 500_000_000
 
 
-def zip_of_repeats(start, piece, count):
+def zip_of_repeats(start, piece, count, name="lines.csv"):
     package = io.BytesIO()
     with (
         zipfile.ZipFile(package, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
-        archive.open("lines.csv", "w") as member,
+        archive.open(name, "w") as member,
     ):
         member.write(start)
         for _ in range(count):
@@ -35,6 +36,12 @@ def patch_of(entry, count):
     return b'{"branches":[' + b",".join([entry] * count) + b"]}"
 
 
+def screen_of(**options):
+    return json.dumps({"kind": "screen", "grid": "case", **options}).encode()
+
+
+RAW_START = b"0, 100.0, 33, 0, 1, 60.0 /\nt\n\n1,'A',230,3\n2,'B',230,1\n" + b"0 /\n" * 4
+RAW_BRANCH = b"     1,     2,'1 ', 1.00000E-2, 1.00000E-1, 0.00000, 100.00, 100.00, 100.00\n"
 HUGE = {
     "75 million rows": (
         "PUT",
@@ -49,6 +56,18 @@ HUGE = {
     "5 million rows": ("PUT", lambda: b"from,to\n" + b"1,2\n" * 5_000_000, "GRIDRANK_MAX_BRANCHES"),
     "3 million entries": ("PATCH", lambda: patch_of(b"{}", 3_000_000), "GRIDRANK_MAX_BRANCHES"),
     "lists in lists": ("PATCH", lambda: patch_of(b"[[[[[[]]]]]]", 900_000), "for JSON requests"),
+    "keys": ("PATCH", lambda: b"{" + b'"k":1,' * 900_000 + b'"k":1}', "1,000 keys in one object"),
+    "a RAW case of 270 MB": (
+        "PUT",
+        lambda: zip_of_repeats(RAW_START, RAW_BRANCH * 10_000, 350, "a.raw"),
+        "GRIDRANK_MAX_BRANCHES",
+    ),
+    "names in a job": ("POST", lambda: screen_of(outage_only=["1-2"] * 900_000), "for JSON req"),
+    "a list in a job": (
+        "POST",
+        lambda: screen_of(contingencies={"text": "bus\n" + "1\n" * 20_000_000}),
+        "for uploaded lists",
+    ),
 }
 
 
@@ -65,13 +84,28 @@ def capped(tmp_path_factory):
 @pytest.mark.parametrize("kind", HUGE)
 def test_a_huge_request_is_refused_by_name_while_others_go_on(capped, kind):
     method, make, limit = HUGE[kind]
+    path = "/v1/jobs" if method == "POST" else "/v1/grids/case"
     with ThreadPoolExecutor(1) as pool, httpx.Client(trust_env=False) as other:
-        sent = pool.submit(capped.client.request, method, "/v1/grids/case", content=make())
+        sent = pool.submit(capped.client.request, method, path, content=make())
         while not sent.done():
             other.get(f"{capped.url}/healthz").raise_for_status()
+            wait([sent], 0.02)
     assert sent.result().status_code == 413
     assert limit in sent.result().json()["detail"]
     assert capped.client.get("/v1/grids/case").json()["version"] == 1
+
+
+def test_an_endless_name_is_refused_without_trying_each_of_its_hyphens(capped):
+    reply = capped.client.post(
+        "/v1/jobs", content=screen_of(kind="rank", out_branch=["-" * 5_000_000])
+    )
+    assert (reply.status_code, len(reply.text) < 1000) == (422, True)
+
+
+def test_a_large_body_is_parsed_as_strictly_as_a_small_one(capped):
+    for entry in (b'{"row":1,"flow_mw":NaN}', b'{"branch":"\\ud800","flow_mw":1}', b"{", b'"\xff"'):
+        reply = capped.client.patch("/v1/grids/case", content=patch_of(entry, 1) + b" " * 9_000_000)
+        assert reply.status_code == 422, entry
 
 
 def test_a_long_patch_within_the_limits_is_checked_to_its_end(capped):

@@ -7,13 +7,21 @@ import os
 import random
 import tarfile
 import tracemalloc
-from itertools import pairwise
+from functools import partial
+from itertools import groupby, pairwise
 
 import pytest
 
 import gridload
 from gridload.errors import GridError, InputError, LimitError
-from gridload.formats.limits import MAX_COLUMNS, Limits, Usage, count_json, count_lines
+from gridload.formats.limits import (
+    MAX_COLUMNS,
+    Limits,
+    Usage,
+    count_json,
+    count_lines,
+    longest_table,
+)
 from gridload.formats.reading import read_limited
 from gridload.formats.sources import bytes_source
 from tests.formats.support import refusal, sample, zipped
@@ -65,6 +73,22 @@ def test_json_is_counted_without_what_its_strings_hold(seed):
     for name, count in (("rows", len(sizes)), ("cells", sum(sizes) - len(sizes))):
         assert passes(count_json, data, dice, **{name: count})
         assert not passes(count_json, data, dice, **{name: count - 1})
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_longest_table_is_found_wherever_the_chunks_end(seed):
+    dice = random.Random(seed)
+    shapes = dice.choices(["1 2", "a b c", " 1,'x y',2", "1,2,3,4"], [9, 1, 3, 1], k=60)
+    data = "".join(line + dice.choice(["\n", "\r\n", "\n \n"]) for line in shapes).encode()
+    longest = max(len(list(run)) for _, run in groupby(shapes))
+    assert longest_table(in_random_pieces(data, dice)) == longest
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_keys_of_each_object_are_counted_apart(seed):
+    data = json.dumps([{key: {key + ":": ":", "y": [1, 2, 3, 4]} for key in "abc"}] * 5).encode()
+    assert passes(partial(count_json, most_keys=3), data, random.Random(seed))
+    assert not passes(partial(count_json, most_keys=2), data, random.Random(seed))
 
 
 def test_lists_side_by_side_are_not_one_long_list():

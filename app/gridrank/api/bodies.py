@@ -2,11 +2,13 @@
 
 import asyncio
 import io
+import json
 import tempfile
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from dataclasses import replace
-from typing import IO, TypeVar
+from functools import partial
+from typing import IO, Any, TypeVar
 
 import orjson
 from fastapi import HTTPException, Request
@@ -25,9 +27,14 @@ Model = TypeVar("Model")
 
 # Parsing JSON holds the interpreter. A patch of every value of 200,000 buses needs half of this.
 MAX_JSON_MB = 100
-# More than that many bytes of any valid request hold, and parsed in a few hundred MB.
-_MAX_JSON_ROWS = 3_000_000
-_MAX_JSON_CELLS = 12_000_000
+# Twice what that patch holds, and parsed in a few hundred MB.
+_MAX_JSON_ROWS = 1_200_000
+_MAX_JSON_CELLS = 7_000_000
+# Other bodies hold options. Checking them keeps about 400 bytes for each value that is wrong.
+_MAX_OPTION_VALUES = 200_000
+_MAX_KEYS = 1000
+# orjson reserves twelve times a body's size, which a cap on memory may refuse.
+_MAX_ORJSON_BYTES = 8 * BYTES_PER_MB
 _JSON_LIMIT = "for JSON requests"
 _MOST_FAULTS_LISTED = 10_000
 _IN_MEMORY_BYTES = 32 * BYTES_PER_MB
@@ -48,6 +55,9 @@ class Bodies:
             line_bytes=MAX_JSON_MB * BYTES_PER_MB,
             names={**settings.limits.names, "rows": _JSON_LIMIT, "cells": _JSON_LIMIT},
         )
+        self._option_limits = replace(
+            self._json_limits, rows=_MAX_OPTION_VALUES, cells=_MAX_OPTION_VALUES
+        )
 
     @asynccontextmanager
     async def read(self, request: Request, is_json: bool = False) -> AsyncIterator[bytes]:
@@ -57,11 +67,12 @@ class Bodies:
         async with self._received(request, file, most_mb):
             body = file.getvalue()
             if is_json:
-                usage = Usage(self._json_limits)
+                limits = self._json_limits if request.method == "PATCH" else self._option_limits
+                count = partial(count_json, chunks_of(body), "the body", Usage(limits), _MAX_KEYS)
                 if len(body) > CHUNK_BYTES:
-                    await run_in_threadpool(count_json, chunks_of(body), "the body", usage)
+                    await run_in_threadpool(count)
                 else:  # quicker than the way to a thread
-                    count_json(chunks_of(body), "the body", usage)
+                    count()
             yield body
 
     @asynccontextmanager
@@ -115,10 +126,18 @@ async def _chunks(request: Request) -> AsyncIterator[bytes]:
 def parse(body: bytes, model: TypeAdapter[Model]) -> Model:
     """Read a JSON body. A large one takes a while, so call this off the event loop."""
     try:
-        return model.validate_python(orjson.loads(body))
-    except orjson.JSONDecodeError as error:
-        raise InputError(f"the body is not JSON: {error}") from None
+        return model.validate_python(_loaded(body))
     except ValidationError as error:
         if (count := error.error_count()) > _MOST_FAULTS_LISTED:  # listing them would take seconds
             raise OptionError(f"the body has {count:,} unknown fields or wrong values") from None
         raise OptionError(describe_faults(error.errors(include_input=False))) from None
+
+
+def _loaded(body: bytes) -> Any:
+    try:
+        if len(body) <= _MAX_ORJSON_BYTES:
+            return orjson.loads(body)
+        # Other threads run while it calls the hook. The models refuse the NaN that it accepts.
+        return json.loads(body.decode(), object_hook=lambda members: members)
+    except ValueError as error:
+        raise InputError(f"the body is not JSON: {error}") from None

@@ -39,7 +39,7 @@ _UPLOAD_LIMITS = Limits(
     branches=1_000_000,
     buses=1_000_000,
     rows=1_000_000,
-    cells=10_000_000,
+    cells=5_000_000,
     line_bytes=1_000_000,
     names=dict.fromkeys(("branches", "rows", "cells", "line_bytes"), "for uploaded lists"),
 )

@@ -19,9 +19,10 @@ Quantity = Literal["unpacked_bytes", "buses", "branches", "rows", "cells", "line
 MAX_JSON_NESTING = 64
 MAX_XML_NESTING = 1000  # with room for tags in comments, which count and need not be closed
 MAX_COLUMNS = 16_384  # of a table, as in Excel
+HEADER_ROWS = 50  # that a title and a header may take
 CHUNK_BYTES = 1 << 18
 
-_NOT_JSON_SYNTAX = bytes(set(range(256)) - set(b'"[]{},'))
+_NOT_JSON_SYNTAX = bytes(set(range(256)) - set(b'"[]{},:'))
 _UNITS = {"unpacked_bytes": "bytes when unpacked", "line_bytes": "bytes in one line or value"}
 
 
@@ -48,10 +49,15 @@ class Limits:
         if count > getattr(self, quantity):
             raise self._error(quantity, _UNITS.get(quantity, quantity), file)
 
+    @property
+    def longest_table(self) -> int:
+        """The most rows of any table or list. In JSON a row is a list too."""
+        return max(self.buses, self.branches, MAX_COLUMNS)
+
     def check_table(self, row_count: int, file: str) -> None:
         """Refuse a table or a list of any kind that is longer than buses and branches may be."""
         quantity: Quantity = "buses" if self.buses > self.branches else "branches"
-        if row_count > max(getattr(self, quantity), MAX_COLUMNS):  # in JSON a row is a list too
+        if row_count > self.longest_table:
             raise self._error(quantity, "rows in one table or list", file)
 
     def _error(self, quantity: Quantity, unit: str, file: str) -> LimitError:
@@ -106,10 +112,32 @@ def count_lines(chunks: Iterable[bytes], file: str, usage: Usage) -> int:
     return filled_rows
 
 
-def count_json(chunks: Iterable[bytes], file: str, usage: Usage) -> None:
+def longest_table(chunks: Iterable[bytes]) -> int:
+    """The most lines in a row that have as many delimiters, or else words, as each other.
+
+    In any format those are one table, so this is known without the text in memory.
+    """
+    longest, run, last_shape, rest = 0, 0, 0, b""
+    for chunk in chunks:
+        whole, _, rest = (rest + chunk.replace(b"\r", b"\n")).rpartition(b"\n")
+        codes = np.frombuffer(b"\n" + whole, np.uint8)
+        starts, is_gap = np.flatnonzero(codes == ord("\n")), codes <= ord(" ")
+        delimiters = np.add.reduceat(_is_any(codes, b",;"), starts, dtype=np.int32)
+        words = np.add.reduceat(np.append(is_gap[:-1] & ~is_gap[1:], False), starts, dtype=np.int32)
+        shapes = np.where(delimiters > 1, -delimiters, words)[words > 0]
+        if len(shapes):
+            most, run = _longest_run(shapes != np.append(last_shape, shapes[:-1]), run)
+            longest, last_shape = max(longest, most + 1), int(shapes[-1])
+    return longest
+
+
+def count_json(
+    chunks: Iterable[bytes], file: str, usage: Usage, most_keys: int | None = None
+) -> None:
     """Count JSON, in which lines mean nothing. Wrong JSON is left for the parser to refuse."""
     values = _Runs(file, usage)
     commas_at: dict[int, int] = {}  # of the list or object that is open at each depth
+    keys_at: dict[int, int] = {}
     depth, in_string, escape = 0, False, b""
     for chunk in chunks:
         values.add(np.frombuffer(chunk, np.uint8) == ord(","))
@@ -133,6 +161,13 @@ def count_json(chunks: Iterable[bytes], file: str, usage: Usage) -> None:
             commas = np.compress((depths == level) & (opens | is_comma), is_comma)
             longest, commas_at[level] = _longest_run(~commas, commas_at.get(level, 0))
             usage.limits.check_table(longest, file)
+            if most_keys is not None:
+                marks = np.compress((depths == level) & (opens | (syntax == ord(":"))), opens)
+                longest, keys_at[level] = _longest_run(marks, keys_at.get(level, 0))
+                if longest > most_keys:
+                    raise LimitError(
+                        f"{file} has more than the limit of {most_keys:,} keys in one object"
+                    )
 
 
 def count_xml(chunks: Iterable[bytes], file: str, usage: Usage) -> None:

@@ -5,11 +5,21 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from itertools import accumulate
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, Literal
 
 from gridload.errors import InputError, LimitError
-from gridload.formats.limits import CHUNK_BYTES, Limits, Usage, count_json, count_lines, count_xml
+from gridload.formats.limits import (
+    CHUNK_BYTES,
+    HEADER_ROWS,
+    Limits,
+    Usage,
+    count_json,
+    count_lines,
+    count_xml,
+    longest_table,
+)
 from gridload.formats.notes import Notes
 from gridload.formats.options import ReadOptions, is_file_encoding
 from gridload.formats.text import decode, decode_start, with_ascii_bytes
@@ -17,6 +27,7 @@ from gridload.formats.text import decode, decode_start, with_ascii_bytes
 Layout = Literal["lines", "json", "xml"]
 
 _HEAD_BYTES = 400_000
+_LARGE_TEXT_BYTES = 32_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +107,7 @@ class Reading:
     def count(self, source: Source, layout: Layout = "lines", declared: str | None = None) -> int:
         """Hold a text file to the limits without loading it. Give its lines that are not blank."""
         if source not in self._filled_rows:
-            chunks = with_ascii_bytes(source.chunks(), source.head, self._encoding(declared))
+            chunks = self._ascii_chunks(source, declared)
             rows = 0
             if layout == "lines":
                 rows = count_lines(chunks, source.name, self.usage)
@@ -107,7 +118,12 @@ class Reading:
 
     def text(self, source: Source, declared: str | None = None, layout: Layout = "lines") -> str:
         """Count and decode a file, which may declare its encoding. An inferred one is noted."""
-        self.count(source, layout, declared)
+        if self.count(source, layout, declared) > self.limits.longest_table:
+            # Its reader counts each table exactly, but needs the whole text for that.
+            sizes = accumulate(map(len, source.chunks()))
+            if any(size_bytes > _LARGE_TEXT_BYTES for size_bytes in sizes):
+                rows = longest_table(self._ascii_chunks(source, declared))
+                self.limits.check_table(rows - HEADER_ROWS, source.name)
         text, inferred = decode(source.load(), source.name, self._encoding(declared))
         if inferred:
             self.notes.add(
@@ -119,6 +135,9 @@ class Reading:
     def first_text(self, source: Source) -> str:
         """The first lines of a file, of which the last may be cut."""
         return decode_start(source.head, self.options.encoding)
+
+    def _ascii_chunks(self, source: Source, declared: str | None) -> Iterator[bytes]:
+        return with_ascii_bytes(source.chunks(), source.head, self._encoding(declared))
 
     def _encoding(self, declared: str | None) -> str | None:
         usable = declared if declared and is_file_encoding(declared) else None

@@ -1,7 +1,6 @@
 """CSV files, with whichever delimiter they were saved."""
 
 import csv
-import io
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -10,13 +9,13 @@ from typing import NamedTuple
 
 from gridload.errors import InputError, LimitError
 from gridload.formats.builder import Place
-from gridload.formats.limits import MAX_COLUMNS
+from gridload.formats.limits import HEADER_ROWS, MAX_COLUMNS
 from gridload.formats.records import Record
 from gridload.formats.sources import Reading, Source
 from gridload.formats.tables.building import grid_of_sheets
 from gridload.formats.tables.headers import Role, Vocabulary, role_of_title
 from gridload.formats.tables.parts import check_width
-from gridload.formats.tables.sheets import HEADER_SEARCH_ROWS, Sheet, check_row_counts, find_heading
+from gridload.formats.tables.sheets import Sheet, check_row_counts, find_heading
 from gridload.grid import Grid
 
 _DELIMITERS = ",;\t| "
@@ -71,7 +70,7 @@ def _sheet(start: _Start, reading: Reading, is_whole: bool) -> Sheet:
     text = reading.text(source) if is_whole else reading.first_text(source)[:_HEAD_LETTERS]
     lines, rows = [], []
     records = _records(text, start.delimiter, source.name)
-    for line, cells in islice(records, None if is_whole else HEADER_SEARCH_ROWS):
+    for line, cells in islice(records, None if is_whole else HEADER_ROWS):
         if len(cells) > MAX_COLUMNS and is_whole:
             raise LimitError(f"{source.name} has more than the limit of {MAX_COLUMNS:,} columns")
         lines.append(line)
@@ -116,12 +115,12 @@ def _choose_delimiter(head: str, title: str | None, vocabulary: Vocabulary) -> s
 def _first_rows(head: str, delimiter: str) -> list[list[str]]:
     rows: list[list[str]] = []
     with suppress(InputError):
-        rows.extend(row for _, row in islice(_records(head, delimiter, ""), HEADER_SEARCH_ROWS))
+        rows.extend(row for _, row in islice(_records(head, delimiter, ""), HEADER_ROWS))
     return rows
 
 
 def _records(text: str, delimiter: str, file: str) -> Iterator[tuple[int, list[str]]]:
-    lines = map(str.strip, io.StringIO(text)) if delimiter == " " else io.StringIO(text)
+    lines = map(str.strip, _lines(text)) if delimiter == " " else _lines(text)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
@@ -135,6 +134,15 @@ def _records(text: str, delimiter: str, file: str) -> Iterator[tuple[int, list[s
         raise InputError(
             f"a quote is never closed, or this is no CSV ({error})", file, line
         ) from None
+
+
+def _lines(text: str) -> Iterator[str]:
+    """`io.StringIO` would copy the whole text, at four bytes a letter."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start) + 1 or len(text)
+        yield text[start:end]
+        start = end
 
 
 def _refuse_open_quote(cells: list[str], delimiter: str, file: str, line: int) -> None:

@@ -12,10 +12,11 @@ import openpyxl
 
 from gridload.errors import GridError, InputError, LimitError
 from gridload.formats.builder import Place
+from gridload.formats.limits import HEADER_ROWS
 from gridload.formats.notes import shortened
 from gridload.formats.sources import Reading, Source
 from gridload.formats.tables.building import grid_of_sheets
-from gridload.formats.tables.sheets import HEADER_SEARCH_ROWS, Sheet, is_blank
+from gridload.formats.tables.sheets import Sheet, is_blank
 from gridload.grid import Grid
 
 # A few bytes can place a cell far out, and the empty ones before it cost time too.
@@ -57,7 +58,7 @@ def _count(members: Sequence[Source], file: str, reading: Reading) -> None:
             # Rows that are only formatted have no value, and Excel may write a million of them.
             rows = sum(len(_FILLED_ROW_END.findall(chunk)) for chunk in member.chunks())
             reading.usage.add("rows", rows, file)
-            reading.limits.check_table(rows - HEADER_SEARCH_ROWS, member.name)
+            reading.limits.check_table(rows - HEADER_ROWS, member.name)
 
 
 def _worksheets(package: io.BytesIO, file: str) -> dict[str, dict[int, list[Any]]]:

@@ -7,7 +7,13 @@ from gridload.errors import InputError
 from gridload.formats.sources import Reading
 from gridload.formats.tables.headers import Title, Vocabulary, read_title, simplified
 from gridload.formats.tables.parts import Part, cut_part
-from gridload.formats.tables.sheets import Heading, Sheet, find_heading, missing_header_error
+from gridload.formats.tables.sheets import (
+    Heading,
+    Sheet,
+    check_row_counts,
+    find_heading,
+    missing_header_error,
+)
 
 _ALONE = Title("branches", "", is_exact=True)
 
@@ -29,6 +35,8 @@ def recognise(sheets: Sequence[Sheet], file: str, reading: Reading) -> list[Part
     chosen = _choose(sheets, titles, headings, file)
     skipped = (sheet.title for at, sheet in enumerate(sheets) if sheet.rows and at not in chosen)
     reading.notes.tally("Tables that were skipped", *skipped)
+    counts = [(heading.role, len(sheets[at].rows)) for at, heading in chosen.items()]
+    check_row_counts(counts, reading.limits, file)
     parts = [cut_part(sheets[at], chosen[at], vocabulary, reading.notes) for at in sorted(chosen)]
     _check(parts, file, vocabulary, reading)
     return parts

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from gridload.formats.builder import Place
-from gridload.formats.limits import Limits
+from gridload.formats.limits import HEADER_ROWS, Limits
 from gridload.formats.notes import listing
 from gridload.formats.tables.headers import REQUIRED, Role, Vocabulary, role_of_title
 
-HEADER_SEARCH_ROWS = 50
 # Where the name does not tell, a bus column means generators only beside their output.
 _TELLING: dict[Role, tuple[str, ...]] = {
     "branches": (),
@@ -45,9 +44,9 @@ def check_row_counts(counts: Sequence[tuple[Role | None, int]], limits: Limits, 
     """Hold tables to the limits before they are read. A count includes title and header."""
     for role, count in counts:
         if role not in ("buses", "branches"):
-            limits.check_table(count - HEADER_SEARCH_ROWS, file)
+            limits.check_table(count - HEADER_ROWS, file)
     for kind in ("buses", "branches"):
-        rows = sum(count - HEADER_SEARCH_ROWS for role, count in counts if role == kind)
+        rows = sum(count - HEADER_ROWS for role, count in counts if role == kind)
         limits.check(kind, rows, file)
 
 
@@ -64,7 +63,7 @@ def find_heading(
     for role in [named] if named else _TELLING:
         headings = [
             Heading(role, row, vocabulary.candidates(role, cells))
-            for row, cells in enumerate(rows[:HEADER_SEARCH_ROWS])
+            for row, cells in enumerate(rows[:HEADER_ROWS])
         ]
         fitting = [each for each in headings if _fits(each, is_named=bool(named))]
         if fitting:
@@ -83,7 +82,7 @@ def missing_header_error(sheet: Sheet, role: Role, vocabulary: Vocabulary) -> Ex
     """Say which column was not found, and how to name it."""
     if not sheet.rows:
         return sheet.place(0)._replace(line=None).error("the table is empty")
-    first = sheet.rows[:HEADER_SEARCH_ROWS]
+    first = sheet.rows[:HEADER_ROWS]
     row = max(range(len(first)), key=lambda row: sum(not is_blank([cell]) for cell in first[row]))
     found = vocabulary.candidates(role, first[row])
     missing = [column for column in REQUIRED[role] if column not in found]
