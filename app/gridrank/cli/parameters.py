@@ -14,8 +14,10 @@ from gridrank.contingency_files.formats import ExportFormat
 from gridrank.runtime.options import BackendName, Option, Options, declared
 
 Command = Callable[..., None]
-Format = Literal["table", "csv", "json"]
+Format = Literal["table", "csv", "csv-bom", "json"]
 OutageFormat = Literal[Format, ExportFormat]
+
+_FORMAT_HELP = "csv-bom is CSV for Excel. Default: by the ending of --output, or else table."
 
 ThreadsOption = Annotated[
     int | None, typer.Option(metavar="N", help="Default: every core, or the back end's default.")
@@ -27,16 +29,20 @@ ClusterOption = Annotated[
     str | None,
     typer.Option(metavar="ADDRESS", help="A Dask scheduler to run on. Default: GRIDRANK_CLUSTER."),
 ]
+DataDirOption = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FOLDER",
+        help="The store's folder. Default: GRIDRANK_DATA_DIR, or else ~/.local/share/gridrank.",
+    ),
+]
 FormatOption = Annotated[
     Format | None,
-    typer.Option("--format", help="Default: by the ending of --output, or else table."),
+    typer.Option("--format", help=_FORMAT_HELP),
 ]
 OutageFormatOption = Annotated[
     OutageFormat | None,
-    typer.Option(
-        "--format",
-        help="The last four are contingency lists. Default: by the ending of --output, or table.",
-    ),
+    typer.Option("--format", help=f"The last four are contingency lists. {_FORMAT_HELP}"),
 ]
 OutputOption = Annotated[
     Path | None,

@@ -1,7 +1,6 @@
 """The server's settings, from `GRIDRANK_*` environment variables."""
 
 import ipaddress
-import os
 import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -13,16 +12,13 @@ from gridload.errors import OptionError
 from gridload.formats.limits import Limits
 from gridrank.runtime.options import MAX_THREADS, BackendName
 from gridrank.runtime.run import available_cores
+from gridrank.service.store.file import default_data_dir
 
 BYTES_PER_MB = 1_000_000
 
 
 def _split(value: object) -> object:
     return value.replace(",", " ").split() if isinstance(value, str) else value
-
-
-def _default_data_dir() -> Path:
-    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share") / "gridrank"
 
 
 Words = Annotated[tuple[str, ...], NoDecode, BeforeValidator(_split)]
@@ -35,7 +31,7 @@ class Settings(BaseSettings):
 
     host: str = "127.0.0.1"
     port: int = Field(8000, ge=0, le=65535)
-    data_dir: Path = Field(default_factory=_default_data_dir)
+    data_dir: Path = Field(default_factory=default_data_dir)
     backend: BackendName = "embedded"
     log_level: Annotated[
         Literal["debug", "info", "warning", "error"], BeforeValidator(str.lower)

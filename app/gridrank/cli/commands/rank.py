@@ -1,6 +1,9 @@
 """`gridrank rank`."""
 
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
 
 import gridrank
 from gridrank.cli import parameters
@@ -12,7 +15,8 @@ from gridrank.cli.delivery import (
     grid_title,
     is_plain,
 )
-from gridrank.cli.terminal import progress_bar
+from gridrank.cli.terminal import progress_bar, warn
+from gridrank.runtime.options import BackendName
 from gridrank.studies.options import RankOptions
 
 if TYPE_CHECKING:
@@ -25,13 +29,22 @@ if TYPE_CHECKING:
 def rank(
     grid: "Grid",
     options: dict[str, Any],
-    threads: parameters.ThreadsOption = None,
+    threads: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N",
+            help="Default: what tune stored, else every core or the back end's default.",
+        ),
+    ] = None,
     backend: parameters.BackendOption = None,
     cluster: parameters.ClusterOption = None,
+    data_dir: parameters.DataDirOption = None,
     form: parameters.OutageFormatOption = None,
     output: parameters.OutputOption = None,
 ) -> None:
     """Rank branches, corridors or buses by betweenness."""
+    if threads is None:
+        threads = _tuned_threads(grid, backend, data_dir)
     with progress_bar("Ranking") as progress:
         ranking = gridrank.rank(
             grid, **options, threads=threads, backend=backend, cluster=cluster, progress=progress
@@ -41,6 +54,20 @@ def rank(
         deliver(ranking, _heading(ranking), form, output, top=options["top"])
     else:
         deliver_export(grid, ranking, form, output)
+
+
+def _tuned_threads(grid: "Grid", backend: BackendName | None, data_dir: Path | None) -> int | None:
+    """The count changes no score, so a store that cannot be read stops nothing."""
+    from gridrank.backends import backend_name
+    from gridrank.service.errors import StoreError
+    from gridrank.service.store.file import default_data_dir
+    from gridrank.service.store.tuned import peek_tuned_threads
+
+    try:
+        return peek_tuned_threads(data_dir or default_data_dir(), grid, backend_name(backend))
+    except (StoreError, RuntimeError) as error:  # the second, where a user has no home folder
+        warn(f"note: {error}")
+        return None
 
 
 def _heading(ranking: "Ranking") -> str:

@@ -5,13 +5,7 @@ from typing import Annotated
 
 import typer
 
-DataDirOption = Annotated[
-    Path | None,
-    typer.Option(
-        metavar="FOLDER",
-        help="The store's folder. Default: GRIDRANK_DATA_DIR, or else ~/.local/share/gridrank.",
-    ),
-]
+from gridrank.cli.parameters import DataDirOption
 
 
 def serve(

@@ -9,7 +9,6 @@ import typer
 import gridrank
 from gridrank.cli import parameters
 from gridrank.cli.case import takes_case
-from gridrank.cli.commands.serve import DataDirOption
 from gridrank.cli.delivery import deliver, grid_title
 from gridrank.cli.terminal import progress_bar, warn
 from gridrank.studies.options import TuneOptions
@@ -26,9 +25,10 @@ def tune(
     options: dict[str, Any],
     backend: parameters.BackendOption = None,
     store: Annotated[
-        bool, typer.Option(help="Keep the best count, for the service to use on this grid.")
+        bool,
+        typer.Option(help="Keep the best count, for rank and the service to use on this grid."),
     ] = True,
-    data_dir: DataDirOption = None,
+    data_dir: parameters.DataDirOption = None,
     form: parameters.FormatOption = None,
     output: parameters.OutputOption = None,
 ) -> None:
@@ -51,9 +51,8 @@ def _heading(result: "Tuning") -> str:
 
 def _store(grid: "Grid", result: "Tuning", data_dir: Path | None) -> None:
     from gridrank.service.settings import load_settings
-    from gridrank.service.store.snapshot import shape_of
     from gridrank.service.store.sqlite import Store
-    from gridrank.service.store.tuned import store_tuned_threads
+    from gridrank.service.store.tuned import shape_of, store_tuned_threads
 
     with closing(Store(load_settings(data_dir=data_dir).data_dir)) as store:
         store_tuned_threads(store, shape_of(grid), result.backend, result.best_threads)

@@ -14,8 +14,9 @@ from gridrank.service.errors import NotFoundError, PreconditionError
 from gridrank.service.lru import Lru
 from gridrank.service.store import codec
 from gridrank.service.store.freshness import Freshness
-from gridrank.service.store.snapshot import Snapshot, Stamp, shape_of
+from gridrank.service.store.snapshot import Snapshot, Stamp
 from gridrank.service.store.sqlite import Store, now
+from gridrank.service.store.tuned import shape_of
 
 Manifest = dict[str, tuple[str, int]]
 

@@ -1,6 +1,5 @@
 """One stored version of a grid, in memory."""
 
-import hashlib
 from dataclasses import dataclass, fields
 from typing import Annotated, NamedTuple
 
@@ -48,14 +47,6 @@ class Snapshot:
             return self.grid
         branches = self.grid.branches.replace(flow_mw=np.zeros(len(self.grid.branches)))
         return with_tables(self.grid, branches=branches)
-
-
-def shape_of(grid: Grid) -> str:
-    """A digest of how the branches join the buses, in service or not. No patch changes it."""
-    digest = hashlib.sha256(str(len(grid.buses)).encode())
-    for ends in (grid.from_index, grid.to_index):
-        digest.update(ends.astype("<i8").tobytes())
-    return digest.hexdigest()[:32]
 
 
 def with_tables(grid: Grid, **tables: Table) -> Grid:

@@ -4,7 +4,7 @@ import sqlite3
 import threading
 from collections import deque
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -12,15 +12,15 @@ from typing import Any
 from filelock import FileLock
 
 from gridrank.service.errors import BusyError, StoreError, StoreFullError
+from gridrank.service.store.file import FILE_NAME, peek
 from gridrank.service.store.schema import APPLICATION_ID, STEPS
-
-FILE_NAME = "gridrank.sqlite3"
 
 _BUSY_TIMEOUT_S = 30.0
 _PRAGMAS = (
     "PRAGMA page_size = 16384",  # for a new file: a column is then written in fewer pieces
     "PRAGMA wal_autocheckpoint = 256",
     "PRAGMA synchronous = FULL",  # an acknowledged write outlives a power cut too
+    "PRAGMA fullfsync = ON",  # on macOS, a plain fsync leaves the data in the drive's cache
     "PRAGMA foreign_keys = ON",
     "PRAGMA secure_delete = OFF",  # or pruning would write as much as storing does
     "PRAGMA journal_size_limit = 67108864",
@@ -54,15 +54,13 @@ class Store:
             raise StoreError(f"cannot open the store {self.path}: {error}") from None
 
     def _schema_version(self) -> int:
-        """Look without writing: an ordinary connection would fold the log into the file."""
         if not self.path.exists():
             return 0
-        mode = "mode=ro" if Path(f"{self.path}-wal").exists() else "immutable=1"
-        with closing(sqlite3.connect(f"{self.path.as_uri()}?{mode}", uri=True)) as db:
-            version, owner, tables = db.execute(
-                "SELECT user_version, application_id, (SELECT count(*) FROM sqlite_master) "
-                "FROM pragma_user_version, pragma_application_id"
-            ).fetchone()
+        [(version, owner, tables)] = peek(
+            self.path,
+            "SELECT user_version, application_id, (SELECT count(*) FROM sqlite_master) "
+            "FROM pragma_user_version, pragma_application_id",
+        )
         if version > len(STEPS):
             raise StoreError(
                 f"{self.path} has schema version {version}, which is newer than the {len(STEPS)} "
