@@ -1,5 +1,6 @@
 """Runs the service in this process until it is told to stop."""
 
+import asyncio
 import gc
 import logging
 import os
@@ -8,8 +9,10 @@ import socket
 import ssl
 import sys
 from contextlib import closing
+from typing import Any
 
 import uvicorn
+from uvicorn.server import HANDLED_SIGNALS
 
 from gridload.errors import GridError, OptionError
 from gridrank.api.app import create_app
@@ -24,9 +27,13 @@ _DRAIN_S = 5
 # Longer than an EMS's cycle, so that its connection is not closed just as it is used again.
 _KEEP_ALIVE_S = 75
 
+_ON_WINDOWS = sys.platform == "win32"
+# There select() takes 512 sockets, and one more would end the loop.
+_MOST_CONNECTIONS_ON_WINDOWS = 500
+
 
 def run_server(settings: Settings) -> None:
-    """Serve until SIGTERM or Ctrl-C. Requests under way may finish; jobs are stopped."""
+    """Serve until SIGTERM, Ctrl-C or Ctrl-Break. Requests under way may finish; jobs stop."""
     _check_tls(settings)
     with _listen(settings) as listener, closing(Service(settings)) as service:
         log_as_json(settings.log_level)
@@ -45,14 +52,44 @@ def run_server(settings: Settings) -> None:
         )
         server = uvicorn.Server(config)
         # uvicorn raises the signal again when it is done, which would end the process too early.
-        for stop in (signal.SIGINT, signal.SIGTERM):
+        for stop in HANDLED_SIGNALS:
             signal.signal(stop, server.handle_exit)
         _favour_requests()
         _announce(settings, listener, service)
-        server.run([listener])
+        if _ON_WINDOWS:
+            _run_on_selector_loop(server, listener)
+        else:
+            server.run([listener])
     _log.info("stopped")
     if service.kernels == "compiling":  # LLVM can crash if the interpreter is torn down under it
         os._exit(0)
+
+
+def _run_on_selector_loop(server: uvicorn.Server, listener: socket.socket) -> None:
+    """Windows' default loop can close its listener on a client's reset (CPython issue 93821)."""
+    with (
+        _BoundedListener(listener.detach()) as bounded,
+        asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner,
+    ):
+        runner.run(server.serve([bounded]))
+
+
+class _BoundedListener(socket.socket):
+    """Closes the connections that the loop could not watch."""
+
+    def __init__(self, descriptor: int) -> None:
+        super().__init__(fileno=descriptor)
+        self._open: list[socket.socket] = []
+
+    def accept(self) -> tuple[socket.socket, Any]:
+        connection, address = super().accept()
+        self._open = [each for each in self._open if each.fileno() != -1]
+        if len(self._open) >= _MOST_CONNECTIONS_ON_WINDOWS:
+            connection.close()
+            _log.warning("refused a connection: %d are open, the most on Windows", len(self._open))
+            raise ConnectionAbortedError  # asyncio passes over it, and goes on listening
+        self._open.append(connection)
+        return connection, address
 
 
 def _favour_requests() -> None:
