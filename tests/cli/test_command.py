@@ -4,7 +4,6 @@ import csv
 import io
 import json
 import os
-import pty
 import subprocess
 import sys
 
@@ -97,7 +96,7 @@ def test_compilation_is_announced_once(tmp_path):
 
 
 def test_long_work_draws_a_bar_on_a_terminal(monkeypatch):
-    screen, line = pty.openpty()
+    screen, line = pytest.importorskip("pty").openpty()
     monkeypatch.setattr(terminal, "_BAR_DELAY_S", 0)
     monkeypatch.setenv("TERM", "xterm")
     with open(line, "w", encoding="utf-8") as stderr, monkeypatch.context() as patch:  # noqa: PTH123

@@ -16,7 +16,7 @@ from gridrank.service.store.snapshot import GridName, Version
 from gridrank.studies.options import CompareOptions, LimitOptions, RankOptions
 from gridrank.studies.what_if import WhatIf
 
-TableFormat = Literal["json", "csv"]
+TableFormat = Literal["json", "csv", "csv-bom"]
 ResultFormat = Literal[TableFormat, ExportFormat]
 
 
@@ -37,7 +37,9 @@ class Paging(Parameters):
 
     top: Count | None = Field(None, description="At most this many rows. By default all.")
     offset: Annotated[int, Field(ge=0, le=2**53, description="Rows to skip first.")] = 0
-    format: ResultFormat = Field("json", description="All but json and csv are contingency files.")
+    format: ResultFormat = Field(
+        "json", description="csv-bom is CSV for Excel. The last four are contingency files."
+    )
 
 
 class TableQuery(Paging, OfVersion):

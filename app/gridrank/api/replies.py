@@ -68,8 +68,9 @@ def result_reply(
         return StreamingResponse(json_pieces(page), headers=headers, media_type="application/json")
     notes = result.notes + (("The grid is synthetic.",) if result.synthetic else ())
     pieces: Iterable[str]
-    if paging.format == "csv":
-        pieces, ending, media_type = csv_pieces(page), ".csv", "text/csv"
+    if paging.format == "csv" or paging.format == "csv-bom":
+        pieces = csv_pieces(page, with_bom=paging.format == "csv-bom")
+        ending, media_type = ".csv", "text/csv"
     else:
         pieces = exported = export(grid(), page.items, paging.format)
         ending, media_type = ENDINGS[paging.format], MEDIA_TYPES[paging.format]

@@ -1,6 +1,5 @@
 """Puts a result on standard output or into a file."""
 
-import io
 import os
 import shutil
 import sys
@@ -77,7 +76,7 @@ def deliver(
     elif form == "json":
         pieces = json_pieces(result)
     else:
-        pieces = csv_pieces(result)
+        pieces = csv_pieces(result, with_bom=form == "csv-bom")
         if result.synthetic:
             warn(f"note: {result.grid} is a synthetic grid.")
     write(pieces, output)
@@ -97,8 +96,6 @@ def _table(result: "Result[Any]", heading: str, most: int, fields: Sequence[str]
 def write(pieces: Iterable[str], output: Path | None) -> None:
     """Write UTF-8 text. A file is replaced only once the new one is whole."""
     if output is None:
-        if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
-            sys.stdout.reconfigure(encoding="utf-8")
         sys.stdout.writelines(pieces)
         sys.stdout.flush()
         return
@@ -112,14 +109,14 @@ def write(pieces: Iterable[str], output: Path | None) -> None:
 
 
 def _replace_file(pieces: Iterable[str], target: Path) -> None:
-    draft = target.with_name(f".gridrank-{os.getpid()}.part")
+    temporary = target.with_name(f".gridrank-{os.getpid()}.part")
     try:
-        _write_file(pieces, draft)
+        _write_file(pieces, temporary)
         if target.exists():
-            shutil.copymode(target, draft)
-        draft.replace(target)
+            shutil.copymode(target, temporary)
+        temporary.replace(target)
     finally:
-        draft.unlink(missing_ok=True)
+        temporary.unlink(missing_ok=True)
 
 
 def _write_file(pieces: Iterable[str], path: Path) -> None:

@@ -1,12 +1,41 @@
-"""Standard error: messages and the progress bar."""
+"""The standard streams: safe text, messages and the progress bar."""
 
+import errno
+import io
 import logging
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from typing import Any
 
 _BAR_DELAY_S = 0.3
+
+
+class _RedirectedOutput(io.FileIO):
+    """Windows reports a pipe whose reader has left as an invalid argument."""
+
+    def write(self, data: Any, /) -> int:
+        try:
+            return super().write(data)
+        except OSError as error:
+            if error.errno == errno.EINVAL:
+                raise BrokenPipeError(errno.EPIPE, "Broken pipe") from None
+            raise
+
+
+def prepare_stdout() -> None:
+    """Make a pipe or a file get the same UTF-8 bytes on every system, and any name printable."""
+    if sys.stdout is not sys.__stdout__ or not isinstance(sys.stdout, io.TextIOWrapper):
+        return
+    if sys.stdout.isatty():
+        sys.stdout.reconfigure(errors="backslashreplace")
+        return
+    sys.stdout.flush()
+    raw = _RedirectedOutput(sys.stdout.fileno(), "w", closefd=False)
+    sys.stdout = io.TextIOWrapper(
+        io.BufferedWriter(raw), "utf-8", "backslashreplace", newline="\n", line_buffering=True
+    )
 
 
 def printable(text: str) -> str:

@@ -7,12 +7,15 @@ from typing import Any
 from gridload.spreadsheet import csv_text
 from gridrank.studies.results import Result, Rows
 
+BOM = "\ufeff"
+"""Without this byte-order mark, Excel reads a CSV file in the system's code page."""
+
 _PIECE_ROWS = 4096
 
 
-def csv_pieces(result: Result[Any]) -> Iterator[str]:
+def csv_pieces(result: Result[Any], with_bom: bool = False) -> Iterator[str]:
     """A header and every row, at full precision."""
-    yield csv_text([result.items.fields])
+    yield (BOM if with_bom else "") + csv_text([result.items.fields])
     yield from map(csv_text, _pieces(result.items))
 
 

@@ -34,14 +34,15 @@ def info(
 ) -> None:
     """Show what was read: elements, islands, and whatever was skipped or assumed."""
     from gridload.summary import summarise
+    from gridrank.studies.output import BOM
 
     summary = summarise(grid)
     form = choose_format(form, output)
     if form == "json":
         text = json.dumps(summary, indent=2) + "\n"
-    elif form == "csv":
+    elif form in ("csv", "csv-bom"):
         del summary["island_details"]
-        text = csv_text([summary.keys(), summary.values()])
+        text = (BOM if form == "csv-bom" else "") + csv_text([summary.keys(), summary.values()])
     else:
         text = _report(summary)
     write([text], output)
