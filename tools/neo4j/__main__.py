@@ -3,6 +3,7 @@
 import argparse
 import os
 import signal
+import subprocess
 import sys
 from contextlib import suppress
 from pathlib import Path
@@ -25,9 +26,15 @@ def main() -> None:
     server = Server(asked.home.resolve(), asked.port, password, asked.heap_mb)
     gather_jars()
     if asked.action == "shell":
-        os.execvpe("java", *server.shell(*asked.rest))
+        _open_shell(*server.shell(*asked.rest))
     if asked.action == "serve":
         _serve(server)
+
+
+def _open_shell(command: list[str], env: dict[str, str]) -> None:
+    if sys.platform == "win32":  # exec would hand the console back while the shell still reads it
+        sys.exit(subprocess.call(command, env=env))
+    os.execvpe("java", command, env)
 
 
 def _serve(server: Server) -> None:

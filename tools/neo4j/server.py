@@ -1,6 +1,5 @@
 """Gathers the jars with Maven, and starts and stops the server."""
 
-import fcntl
 import hashlib
 import os
 import shutil
@@ -11,6 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import neo4j
+from filelock import FileLock
 
 POM = Path(__file__).resolve().with_name("pom.xml")
 JARS = POM.parents[2] / "build" / "neo4j"
@@ -47,13 +47,13 @@ def gather_jars() -> None:
     if reason := missing_tool():
         raise LaunchError(reason)
     JARS.mkdir(parents=True, exist_ok=True)
-    with (JARS / ".lock").open("w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
+    with FileLock(JARS / ".lock"):
         if _stamp().exists():
             return
         for folder in ("lib", "plugins"):
             shutil.rmtree(JARS / folder, ignore_errors=True)
-        command = ["mvn", "--batch-mode", "--quiet", "--file", str(POM), "package"]
+        maven = shutil.which("mvn") or "mvn"  # on Windows it is mvn.cmd, which only this finds
+        command = [maven, "--batch-mode", "--quiet", "--file", str(POM), "package"]
         done = subprocess.run(command, capture_output=True, text=True)
         if done.returncode:
             raise LaunchError(f"Maven could not gather Neo4j:\n{done.stdout}{done.stderr}")
@@ -126,7 +126,7 @@ class Server:
             "server.default_listen_address": "127.0.0.1",
             "server.bolt.listen_address": f"127.0.0.1:{self.port}",
             "server.http.enabled": "false",
-            "server.directories.plugins": JARS / "plugins",
+            "server.directories.plugins": (JARS / "plugins").as_posix(),  # a backslash escapes
             "server.directories.import": "import",
             "server.memory.pagecache.size": "128m",
             "dbms.security.auth_enabled": "true",
