@@ -22,8 +22,11 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from gridload import Grid, from_networkx, read, to_networkx
+    from gridrank.studies.assess.result import Assessment
+    from gridrank.studies.assess.study import assess
     from gridrank.studies.compare import Comparison, compare
     from gridrank.studies.export import export
+    from gridrank.studies.flow.study import Flow, flow
     from gridrank.studies.rank import Ranking, rank
     from gridrank.studies.screen.result import Screening
     from gridrank.studies.screen.study import screen
@@ -34,8 +37,11 @@ else:
         __name__,
         {
             "gridload": ["Grid", "from_networkx", "read", "to_networkx"],
+            "gridrank.studies.assess.result": ["Assessment"],
+            "gridrank.studies.assess.study": ["assess"],
             "gridrank.studies.compare": ["Comparison", "compare"],
             "gridrank.studies.export": ["export"],
+            "gridrank.studies.flow.study": ["Flow", "flow"],
             "gridrank.studies.rank": ["Ranking", "rank"],
             "gridrank.studies.screen.result": ["Screening"],
             "gridrank.studies.screen.study": ["screen"],
@@ -45,11 +51,13 @@ else:
     )
 
 __all__ = [
+    "Assessment",
     "BackendError",
     "BackendUnavailableError",
     "CancelledError",
     "Comparison",
     "ComputationError",
+    "Flow",
     "Grid",
     "GridError",
     "InputError",
@@ -60,8 +68,10 @@ __all__ = [
     "Screening",
     "Tuning",
     "Validation",
+    "assess",
     "compare",
     "export",
+    "flow",
     "from_networkx",
     "rank",
     "read",

@@ -10,10 +10,12 @@ import typer
 from gridload.errors import GridError, OptionError
 from gridrank import __version__
 from gridrank.cli.commands import (
+    assess,
     compare,
     convert,
     demo,
     doctor,
+    flow,
     info,
     load,
     rank,
@@ -23,7 +25,7 @@ from gridrank.cli.commands import (
     tune,
     validate,
 )
-from gridrank.cli.terminal import StderrHandler, warn
+from gridrank.cli.terminal import StderrHandler, prepare_stdout, warn
 
 app = typer.Typer(
     help="Tells power-grid operators which outages to study.",
@@ -39,6 +41,8 @@ for _command in (
     info.info,
     rank.rank,
     screen.screen,
+    flow.flow,
+    assess.assess,
     validate.validate,
     compare.compare,
     report.report,
@@ -70,6 +74,7 @@ def _before_any_command(
 
 def main() -> None:
     """Run the command. It exits with 2 for a wrong option and 1 for any other known error."""
+    prepare_stdout()
     try:
         app(prog_name="gridrank")
     except GridError as error:

@@ -4,6 +4,8 @@ from typing import Literal, NamedTuple
 
 OutageKind = Literal["branches", "generators", "buses", "hvdc"]
 Rating = Literal["a", "b", "c"]
+Loading = Literal["auto", "mva", "current"]
+Slack = Literal["shared", "single"]
 
 
 class Filter(NamedTuple):

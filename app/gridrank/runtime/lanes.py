@@ -87,8 +87,14 @@ def _define(operation: Any, emit: Callable[..., Any], result: Any = None) -> Non
 for _name, _emit in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv")):
     _define(getattr(operator, _name), getattr(ir.IRBuilder, _emit))
     _define(getattr(operator, f"i{_name}"), getattr(ir.IRBuilder, _emit))
-_define(operator.eq, lambda builder, left, right: builder.fcmp_ordered("==", left, right), _mask)
-_define(operator.lt, lambda builder, left, right: builder.fcmp_ordered("<", left, right), _mask)
+
+
+def _comparison(sign: str) -> Callable[..., Any]:
+    return lambda builder, left, right: builder.fcmp_ordered(sign, left, right)
+
+
+for _operation, _sign in ((operator.eq, "=="), (operator.lt, "<"), (operator.gt, ">")):
+    _define(_operation, _comparison(_sign), _mask)
 
 
 def _row_pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

@@ -70,11 +70,17 @@ def validate(
 
 def _heading(result: "Validation") -> str:
     unsolved = f", {result.unsolved} unsolved" if result.unsolved else ""
+    held = ""
+    if (in_ac := result.dc_coverage) is not None:
+        held = (
+            f"\nThe DC screen lists {in_ac.overloading_in_dc} of the {in_ac.overloading} that "
+            f"overload in AC, and {in_ac.not_secure_in_dc} of the {in_ac.not_secure} not secure."
+        )
     return (
         f"{grid_title(result)}: rankings against {result.model.upper()} power flow (rating "
         f"{result.rating.upper()}, flows from {result.flow_source}, {result.elapsed_s:.3f} s)\n"
         f"Outages: {result.compared} compared, {result.overloading} overloading{unsolved}. "
-        f"Islanding, and so left out: {result.islanding}."
+        f"Islanding, and so left out: {result.islanding}.{held}"
     )
 
 

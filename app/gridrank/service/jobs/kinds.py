@@ -4,7 +4,6 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field
 
-from gridrank.contingency.ac.check import require_ac
 from gridrank.contingency_files.reading import read_outage_bytes
 from gridrank.runtime.options import BackendName
 from gridrank.service.computing import Caller, Computing, Question, flow_notes, stamped
@@ -84,8 +83,6 @@ class PowerFlowJob(JobKind):
     threads: Count | None = Field(None, description="By default the server's budget.")
 
     def _threads(self, computing: Computing) -> int:
-        if dict(self).get("ac"):
-            require_ac()
         return computing.allowed(self.threads or min(computing.budget.slots, computing.max_threads))
 
 

@@ -12,6 +12,7 @@ from gridload.arrays import Array, Ints
 from gridload.errors import LimitError
 from gridrank.contingency.n1.outcomes import Outcomes, joined
 from gridrank.contingency.outages import ISLANDING
+from gridrank.studies.outage_names import name_tuples
 
 IN_MEMORY_BYTES = 64_000_000
 _CHUNK_ROWS = 100_000
@@ -30,19 +31,12 @@ class Listing:
     def overloads(self, cases: Ints, names: Array) -> Array:
         """For each of these cases, the names of the branches that it overloads."""
         counts = self.outcomes.overload_count[cases]
-        return _tuples(self.outcomes.overloads, self.overload_end[cases], counts, names)
+        return name_tuples(self.outcomes.overloads, self.overload_end[cases], counts, names)
 
     def cut_off(self, cases: Ints, names: Array) -> Array:
         """For each of these cases, the names of the buses that it cuts off."""
         counts = self.outcomes.cut_off_count[cases]
-        return _tuples(self.outcomes.cut_off, self.cut_off_end[cases], counts, names)
-
-
-def _tuples(rows: Array, ends: Ints, counts: Ints, names: Array) -> Array:
-    stops = np.cumsum(counts, dtype=np.int64)
-    named = tuple(names[rows[np.repeat(ends - stops, counts) + np.arange(counts.sum())]])
-    spans = map(slice, (stops - counts).tolist(), stops.tolist())
-    return np.fromiter(map(named.__getitem__, spans), object, len(counts))
+        return name_tuples(self.outcomes.cut_off, self.cut_off_end[cases], counts, names)
 
 
 def list_outcomes(parts: Iterable[Outcomes], top: int | None) -> Listing:

@@ -23,8 +23,8 @@ class TripOptions(LimitOptions, MonitorOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ScreenOptions(OutageOptions, TripOptions, WeightOptions, AcCheckOptions, TopOptions):
-    """What to trip and what to watch."""
+class OrderOptions(OutageOptions):
+    """How many outages happen together, and how such sets are chosen."""
 
     order: int = option(1, "Outages at once. 1 and 2 miss nothing; 3 up select.", "N", most=10)
     all_pairs: bool = option(False, "Also pair outages that are not secure alone.")
@@ -41,3 +41,8 @@ class ScreenOptions(OutageOptions, TripOptions, WeightOptions, AcCheckOptions, T
             raise OptionError(f"order {self.order} needs at least {self.order} candidates")
         if self.contingencies is not None and self.order != 1:
             raise OptionError("a list of contingencies is solved as it stands: it takes no order")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScreenOptions(OrderOptions, TripOptions, WeightOptions, AcCheckOptions, TopOptions):
+    """What to trip and what to watch."""

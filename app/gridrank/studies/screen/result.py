@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from gridload.grid import Grid
 from gridload.labels import Finder
-from gridrank.contingency.ac.check import AcBase
 from gridrank.contingency.choices import Rating
 from gridrank.contingency.outages import Contingency, Numbering
 from gridrank.runtime.options import Weight
 from gridrank.studies.results import Result, Rows
+from gridrank.studies.screen.ac_check import AcBase
 from gridrank.studies.screen.options import Method
 from gridrank.studies.screen.plan import Coverage
 from gridrank.studies.screen.rows import ContingencyRow, Overload

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple, get_args
 import numpy as np
 
 from gridload.arrays import Array, Floats, Ints
-from gridrank.contingency.ac.check import AcRow
 from gridrank.contingency.n1.base_case import BaseCase
-from gridrank.contingency.outages import KINDS, Contingency, Numbering, Outages, Status
+from gridrank.contingency.outages import Contingency, Numbering, Outages, Status
+from gridrank.studies.outage_names import objects, outage_columns, whole_ranks
 from gridrank.studies.results import Rows
+from gridrank.studies.screen.ac_check import AcRow
 from gridrank.studies.screen.listing import Listing
 
 _NUMBERS = ("performance_index", "max_loading", "load_lost_mw", "generation_lost_mw")
@@ -91,7 +92,7 @@ class RowMaker:
         self._outages = outages
         self._labels = labels
         self._betweenness_rank = betweenness_rank
-        self._reasons = _objects(["", why_unsolved(base), NO_SOURCE])
+        self._reasons = objects(["", why_unsolved(base), NO_SOURCE])
         self._is_dark = base.in_dark_islands(outages)
 
     def rows(self, listing: Listing, ac: Mapping[str, Array] | None = None) -> Rows[Any]:
@@ -111,8 +112,6 @@ class RowMaker:
         cases = listing.order[places]
         summaries, members = listing.outcomes.summaries[cases], listing.outcomes.members[cases]
         branch_label = self._branch_labels_or_blank
-        best_rank = self._betweenness_rank[members].min(axis=1)
-        is_ranked = np.isfinite(best_rank)
         is_unsolved = np.isnan(summaries["performance_index"])
         columns = {
             "rank": places + 1,
@@ -122,10 +121,9 @@ class RowMaker:
             "worsens": branch_label[summaries["worsens"]],
             "worsens_by": np.where(summaries["worsens"] < 0, np.nan, summaries["worsens_by"]),
             "cut_off_buses": listing.cut_off(cases, self._numbering.names("buses")),
-            "betweenness_rank": _objects([None] * len(cases)),
+            "betweenness_rank": whole_ranks(self._betweenness_rank[members].min(axis=1)),
             "reason": self._reasons[is_unsolved * (1 + self._is_dark[members].any(axis=1))],
         }
-        columns["betweenness_rank"][is_ranked] = best_rank[is_ranked].astype(np.int64)
         return columns | {name: summaries[name] for name in _NUMBERS} | self._names(members)
 
     def _names(self, members: Array) -> dict[str, Array]:
@@ -137,26 +135,12 @@ class RowMaker:
         return names
 
     def _names_of_outages(self, outages: Array) -> dict[str, Array]:
-        numbering = self._numbering
-        # Without labels of the user's, each outage is one element.
-        element = np.full(len(outages), -1) if self._labels else self._outages.element[outages]
-        is_one_branch = (element >= 0) & (element < numbering.first_generator)
-        labels = self._branch_labels_or_blank[np.where(is_one_branch, element, -1)]
-        names = {"outage": labels, "branches": _objects(zip(labels))}
-        names |= {field: _objects([()] * len(outages)) for field in KINDS[1:]}
-        for place in np.flatnonzero(~is_one_branch).tolist():
-            label = self._labels[outages[place]] if self._labels else ""
-            trips = numbering.contingency(self._outages.elements([outages[place]]), label)
-            names["outage"][place] = trips.label
-            for kind, rows in zip(KINDS, trips[1:], strict=True):
-                if rows or kind == "branches":
-                    names[kind][place] = tuple(numbering.names(kind)[list(rows)])
-        return names
+        return outage_columns(self._numbering, self._outages, self._labels, outages)
 
     @cached_property
     def _branch_labels_or_blank(self) -> Array:
         """Row -1, which stands for no branch, finds the blank."""
-        return np.append(self._numbering.branch_labels, _objects([""]))
+        return np.append(self._numbering.branch_labels, objects([""]))
 
 
 def overload_rows(
@@ -168,7 +152,7 @@ def overload_rows(
     slots = slots[np.argsort(-loading[slots], kind="stable")]
     rows = watched.row[slots]
     columns = {
-        "branch": numbering.branch_labels[rows] if len(rows) else _objects([]),
+        "branch": numbering.branch_labels[rows] if len(rows) else objects([]),
         "row": rows + 1,
         "flow_mw": flow_mw[rows],
         "rating_mva": watched.rating_mva[slots],
@@ -176,7 +160,3 @@ def overload_rows(
         "base_loading": np.abs(watched.base_loading[slots]),
     }
     return Rows.from_columns(Overload, columns)
-
-
-def _objects(values: Iterable[object]) -> Array:
-    return np.fromiter(values, object)

@@ -12,13 +12,13 @@ import numpy as np
 from gridload.arrays import Ints
 from gridload.elements import Branches, Buses
 from gridload.grid import Grid
-from gridrank.contingency.ac.check import AcCheck, check_ac, require_ac
 from gridrank.contingency.choices import OutageKind, Rating
 from gridrank.contingency.limits import ratings_mva
 from gridrank.contingency.n1.outcomes import Outcomes
 from gridrank.contingency.outages import SECURE, Contingency
 from gridrank.runtime.options import Weight
 from gridrank.runtime.run import Progress, Run, open_run
+from gridrank.studies.screen.ac_check import AcCheck, check_ac
 from gridrank.studies.screen.listing import list_outcomes
 from gridrank.studies.screen.notes import study_notes
 from gridrank.studies.screen.options import Method, ScreenOptions
@@ -91,7 +91,7 @@ def screen(
         weight: The weight of the betweenness rank on each row.
         method: From order 3, combine the "top" candidates, or grow sets from them, "greedy".
         candidates: From order 3, how many of the best ranked outages to start from.
-        ac: Also solve each row that is kept in AC. It needs the extra `ac`.
+        ac: Also solve each row that is kept in AC, with one slack. `assess` does more.
         reactive_limits: In AC, hold generators within their reactive limits.
         top: Keep only this many rows. The counts still cover all.
         threads: By default every core.
@@ -110,8 +110,6 @@ def screen_on(grid: Grid, options: ScreenOptions, run: Run) -> Screening:
     """Screen on a run that is already open."""
     started_s = time.perf_counter()
     run.check()
-    if options.ac:
-        require_ac()
     study = begin_study(grid, options, run)
     base, plan = study.base, study.plan()
     counts, listed = np.zeros((2, len(Counts._fields)), np.int64)

@@ -14,7 +14,6 @@ from gridload.errors import ComputationError, InputError
 from gridload.grid import Grid
 from gridrank.backends.embedded import EmbeddedBackend
 from gridrank.backends.problem import choose_flows
-from gridrank.contingency.ac.check import check_ac, require_ac
 from gridrank.contingency.choices import Rating
 from gridrank.contingency.limits import ratings_mva
 from gridrank.contingency.outages import Contingency
@@ -24,6 +23,7 @@ from gridrank.runtime.sorting import highest_first
 from gridrank.studies.options import RankOptions
 from gridrank.studies.rank import rank_on
 from gridrank.studies.results import Result, Rows
+from gridrank.studies.screen.ac_check import check_ac
 from gridrank.studies.screen.options import ScreenOptions
 from gridrank.studies.screen.rows import NO_SOURCE
 from gridrank.studies.screen.study import screen_on
@@ -50,6 +50,19 @@ class OutageRow(NamedTuple):
     branches: tuple[str, ...]
 
 
+class DcCoverage(NamedTuple):
+    """The compared outages that AC lists, and how many of those the DC screen lists too.
+
+    `overloading` are those with a new overload. `not_secure` adds voltages, worsened violations
+    and divergence.
+    """
+
+    overloading: int
+    overloading_in_dc: int
+    not_secure: int
+    not_secure_in_dc: int
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Validation(Result[MethodRow]):
     """A row for each way to rank branch outages, the last one being chance.
@@ -60,6 +73,7 @@ class Validation(Result[MethodRow]):
         overloading: How many of those cause an overload, or add more than `worsening` to one.
         unsolved: How many of those have no solution. They count as overloading, and as the worst.
         outages: Every outage, by its performance index.
+        dc_coverage: With `ac`, how much of the AC list the DC screen holds.
     """
 
     model: Literal["dc", "ac"]
@@ -71,6 +85,7 @@ class Validation(Result[MethodRow]):
     unsolved: int
     curves: tuple[Curve, ...]
     outages: Rows[OutageRow]
+    dc_coverage: DcCoverage | None = None
 
 
 class _Truth(NamedTuple):
@@ -80,6 +95,7 @@ class _Truth(NamedTuple):
     columns: dict[str, Array]
     islanding: Flags
     notes: tuple[str, ...]
+    dc_coverage: DcCoverage | None = None
 
 
 def validate(
@@ -107,7 +123,7 @@ def validate(
         flows: Where the flows that the rankings use come from, as in `rank`.
         rating: Which rating, "a", "b" or "c", makes an overload and is the capacity.
         worsening: As in `screen`.
-        ac: Solve the outages in AC, with loading in MVA. It needs the `ac` extra.
+        ac: Solve the outages in AC, with loading in MVA.
         reactive_limits: In AC, let a generator at its reactive limit lose hold of its voltage.
         top: Keep only this many of `outages`. The figures still cover them all.
         threads: By default every core.
@@ -128,8 +144,6 @@ def validate_on(grid: Grid, options: ValidateOptions, run: Run) -> Validation:
     """Validate within a run that is already launched."""
     started_s = time.perf_counter()
     rating_mva = _usable_ratings_mva(grid, options.rating)
-    if options.ac:
-        require_ac()
     flow_mw, flow_source = choose_flows(grid, options.flows)
     truth = _solve_outages(grid, options, rating_mva, run)
     status = truth.columns["status"]
@@ -162,6 +176,7 @@ def validate_on(grid: Grid, options: ValidateOptions, run: Run) -> Validation:
         unsolved=int(failed[compared].sum()),
         curves=tuple(curve_of(name, places, worst, wanted) for name, places in ranked.items()),
         outages=_outage_rows(truth, severity)[: options.top],
+        dc_coverage=truth.dc_coverage,
         elapsed_s=time.perf_counter() - started_s,
     )
     return replace(result, notes=(*truth.notes, *skipped, *_notes(result)))
@@ -205,7 +220,14 @@ def _solve_outages(grid: Grid, options: ValidateOptions, rating_mva: Floats, run
         name: in_ac[f"ac_{name}"] for name in ("status", "performance_index", "max_loading")
     }
     columns["worsens"] = np.where(np.isin(in_ac["ac_status"], _FAILED), "", in_ac["ac_reason"])
-    return _Truth(contingencies, columns, islanding, checked.notes)
+    coverage = _dc_coverage(in_ac["ac_status"][~islanding], found["status"][~islanding])
+    return _Truth(contingencies, columns, islanding, checked.notes, coverage)
+
+
+def _dc_coverage(ac_status: Array, dc_status: Array) -> DcCoverage:
+    lists = (ac_status == "overload", ~np.isin(ac_status, ("secure", "unchecked")))
+    is_in_dc = dc_status != "secure"
+    return DcCoverage(*(int(flags.sum()) for each in lists for flags in (each, each & is_in_dc)))
 
 
 def _branch_scores(

@@ -11,10 +11,10 @@ from pypower import api as pypower
 
 from gridload import Branches, Buses, Generators, Grid, HvdcLinks
 from gridload.labels import branch_labels
-from gridrank import ComputationError, MissingExtraError
-from gridrank.contingency.ac.check import check_ac
+from gridrank import ComputationError
 from gridrank.contingency.outages import Contingency
 from gridrank.runtime.run import Run
+from gridrank.studies.screen.ac_check import check_ac
 from tests.studies.grids import changed, double_line, grid_of_ppc, substation
 
 FIRST_BRANCH = Contingency(branches=(0,))
@@ -278,12 +278,11 @@ def test_the_same_bits_on_threads_through_pickles_and_in_any_order():
     outages = [Contingency(branches=(branch,)) for branch in range(len(grid.branches))]
     steps = []
     alone = check(grid, *outages, run=Run(1, lambda *step: steps.append(step))).rows
-    assert steps[-1] == (3, 3)
+    assert steps[-1][0] == steps[-1][1] >= 1
     assert check(grid, *outages, run=Run(3)).rows == alone
     assert check(grid, *outages[::-1], run=Run(workers=PickledWorkers())).rows == alone[::-1]
 
 
-def test_a_missing_extra_is_named(monkeypatch):
+def test_it_needs_no_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "lightsim2grid.lightsim2grid_cpp", None)
-    with pytest.raises(MissingExtraError, match="'ac' extra"):
-        check(double_line(100), FIRST_BRANCH)
+    assert verdict(double_line(100)).ac_status == "secure"

@@ -1,0 +1,214 @@
+"""What all outages share: the base case's factor and equations, laid out for the kernels."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from gridload.arrays import Array, Floats, Ints
+from gridrank.contingency.ac.alarms import Alarms
+from gridrank.contingency.ac.base_case import BaseCase
+from gridrank.powerflow.ac.controls import HOLDING
+from gridrank.powerflow.ac.equations import Equations, State
+from gridrank.powerflow.ac.factor import Factor, factorise
+from gridrank.powerflow.ac.network import as_pairs
+from gridrank.runtime.compiling import Indices
+
+NODE = np.dtype(
+    [
+        ("demand_pu", "f8", 2),  # less the vars of a control that is at its limit
+        ("entry_end", "u4"),
+        ("lower_end", "u4"),
+        ("share_end", "u4"),
+        ("control", "i4"),
+    ]
+)
+CONTROL = np.dtype(
+    [
+        ("min_var_pu", "f8"),
+        ("max_var_pu", "f8"),
+        ("set_point_pu", "f8"),
+        ("stiffness_pu", "f8"),
+        ("var_pu", "f8"),  # what is in its node's demand
+        ("node", "i4"),
+        ("mode", "i2"),
+        ("is_limited", "i2"),
+    ]
+)
+WATCHED_BRANCH = np.dtype(
+    [
+        ("admittance", "f8", 8),  # over the rating
+        ("alarm", "f8"),  # squared, as are those of the voltages
+        ("tail", "u4"),
+        ("head", "u4"),
+        ("in_amperes", "i8"),
+    ]
+)
+
+
+class Balance(NamedTuple):
+    """Each node's power balance.
+
+    Attributes:
+        current_pu: Constant-current loads. It is empty if there are none.
+        shares: The weight and the bounds of the units that share the imbalance, by node.
+    """
+
+    nodes: Array
+    column: Indices
+    admittance_pu: Floats
+    voltage_pu: Floats
+    current_pu: Floats
+    shares: Floats
+    controls: Array
+
+
+class Triangles(NamedTuple):
+    """The `Factor` in float32. That is enough for a step, as the mismatch is exact.
+
+    Attributes:
+        inward, inward_tail: L, by the heads of its arcs.
+        pivot: The inverse of D, and then the spike.
+    """
+
+    start: Indices
+    head: Indices
+    upper: Array
+    lower: Array
+    inward_tail: Indices
+    inward: Array
+    pivot: Array
+    exact_pivot: Floats
+
+
+class Island(NamedTuple):
+    """The nodes `first` to `reference`, their controls, and their watched branches."""
+
+    first: int
+    reference: int
+    slack: int
+    controls: tuple[int, int]
+    branches: tuple[int, int]
+    level: Floats
+    total_pu: Floats
+
+
+class Watch(NamedTuple):
+    """The watched branches by node, and each node's squared alarms: NaN where it has none."""
+
+    branches: Array
+    alarms: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Shared:
+    """`watched_rows` are the grid's rows of the watched branches, and `slot` is the way back."""
+
+    balance: Balance
+    triangles: Triangles
+    islands: list[Island]
+    watch: Watch
+    watched_rows: Ints
+    slot: Ints
+
+
+def share(base: BaseCase, alarms: Alarms) -> Shared | None:
+    """None if the Jacobian cannot be factorised without pivoting."""
+    equations, network = base.equations, base.equations.network
+    factor = factorise(equations.jacobian(base.state))
+    if factor is None:
+        return None
+    rows = np.flatnonzero(base.solution.grid.live_branches & (alarms.rating_mva > 0))
+    first_node = np.minimum(network.tail, network.head)
+    rows = rows[np.argsort(first_node[rows], kind="stable")]
+    slot = np.full(len(first_node), -1)
+    slot[rows] = np.arange(len(rows))
+    islands = _islands(equations, first_node[rows])
+    watch = _watch(base, alarms, rows)
+    return Shared(_balance(equations, base.state), _triangles(factor), islands, watch, rows, slot)
+
+
+def _balance(equations: Equations, state: State) -> Balance:
+    network, sharing, count = equations.network, equations.sharing, len(equations.island)
+    controls = _controls(equations, state)
+    sharers = np.flatnonzero(sharing.weight_pu)
+    sharers = sharers[np.argsort(equations.unit_node[sharers], kind="stable")]
+    nodes = np.zeros(count, NODE)
+    nodes["demand_pu"] = as_pairs(equations.demand_pu)
+    nodes["demand_pu"][controls["node"], 1] -= controls["var_pu"]
+    nodes["entry_end"] = network.entries.start[1:]
+    nodes["lower_end"] = np.cumsum(np.bincount(network.arc_head, minlength=count))
+    nodes["share_end"] = np.cumsum(np.bincount(equations.unit_node[sharers], minlength=count))
+    nodes["control"] = -1
+    nodes["control"][controls["node"]] = np.arange(len(controls))
+    current_pu = equations.current_demand_pu
+    return Balance(
+        nodes,
+        network.entries.column.astype(np.uint32),
+        as_pairs(equations.admittance_pu),
+        as_pairs(state.voltage_pu),
+        as_pairs(current_pu if current_pu.any() else current_pu[:0]),
+        np.stack([sharing.weight_pu, sharing.least_pu, sharing.most_pu], axis=1)[sharers],
+        controls,
+    )
+
+
+def _controls(equations: Equations, state: State) -> Array:
+    """After an outage each control has one node, so they go in the order of those."""
+    given = equations.controls
+    controls = np.zeros(len(given.node), CONTROL)
+    for name in ("min_var_pu", "max_var_pu", "set_point_pu", "node", "is_limited"):
+        controls[name] = getattr(given, name)
+    controls["stiffness_pu"], controls["mode"] = equations.stiffness_pu, state.mode
+    at_limit_pu = given.given_pu(np.zeros(len(controls)), state.mode)
+    controls["var_pu"] = np.where(state.mode == HOLDING, 0.0, at_limit_pu)
+    return controls
+
+
+def _triangles(factor: Factor) -> Triangles:
+    count = len(factor.spike)
+    pivot, arcs = factor.blocks[:count], factor.blocks[count:].astype(np.float32)
+    by_head = np.argsort(factor.arc_head, kind="stable")
+    tail = np.repeat(np.arange(count, dtype=np.uint32), np.diff(factor.arc_start))
+    return Triangles(
+        factor.arc_start.astype(np.uint32),
+        factor.arc_head.astype(np.uint32),
+        arcs[::2].copy(),
+        arcs[1::2].copy(),
+        tail[by_head],
+        arcs[1::2][by_head],
+        np.hstack([pivot, factor.spike]).astype(np.float32),
+        pivot.copy(),
+    )
+
+
+def _islands(equations: Equations, branch_node: Ints) -> list[Island]:
+    sizes = np.bincount(equations.island[equations.is_live])
+    islands = []
+    for reference, size, slack, curve in zip(
+        equations.reference.tolist(),
+        sizes.tolist(),
+        equations.slack.tolist(),
+        equations.sharing.curves,
+        strict=True,
+    ):
+        span = (reference + 1 - size, reference + 1)  # an island's nodes follow one another
+        controls, branches = (
+            tuple(np.searchsorted(nodes, span).tolist())
+            for nodes in (equations.controls.node, branch_node)
+        )
+        islands.append(Island(span[0], reference, slack, controls, branches, *curve))
+    return islands
+
+
+def _watch(base: BaseCase, alarms: Alarms, rows: Ints) -> Watch:
+    network = base.equations.network
+    branches = np.zeros(len(rows), WATCHED_BRANCH)
+    per_rating = base.grid.base_mva / alarms.rating_mva[rows]
+    branches["admittance"] = (network.admittance_pu[rows] * per_rating[:, None]).view(np.float64)
+    branches["alarm"], branches["in_amperes"] = alarms.loading[rows] ** 2, alarms.in_amperes[rows]
+    branches["tail"], branches["head"] = network.tail[rows], network.head[rows]
+    low_pu, high_pu = np.full((2, network.node_count), np.nan)
+    np.fmax.at(low_pu, network.node, alarms.low_pu)
+    np.fmin.at(high_pu, network.node, alarms.high_pu)
+    return Watch(branches, np.stack([low_pu.clip(min=0), high_pu], axis=1) ** 2)

@@ -1,0 +1,1 @@
+"""`assess`: every outage in AC, under operators' rules."""

@@ -1,0 +1,1 @@
+"""`flow`: one state of one grid."""
