@@ -145,7 +145,7 @@ def test_ohms_or_per_unit():
     assert x_pu(unstated.replace("x", "X [Ω]")) == [0.1, 0.2]
     assert x_pu(unstated.replace("x", "X (%)")) == [0.4, 0.2]
     assert x_pu(unstated.replace("kV\n", "kV\n,,ohm,kV\n")) == [0.1, 0.2]
-    assert "line 2: " in refusal("from,to,rating\n,,kA\n1,2,3\n")
+    assert "line 2: " in refusal("from,to,rating\n,,kW\n1,2,3\n")
     assert "--impedance-unit" in read_text("from,to,x\n1,2,40\n").notes[0]
     without_kv = "from,to,x_ohm\n1,2,40\n"
     assert "needs the voltage. Add a base_kv column" in refusal(without_kv)

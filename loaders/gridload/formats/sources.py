@@ -10,6 +10,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any, Literal
 
 from gridload.errors import InputError, LimitError
+from gridload.folders import files_of
 from gridload.formats.limits import (
     CHUNK_BYTES,
     HEADER_ROWS,
@@ -207,10 +208,10 @@ def file_source(path: Path) -> Source:
 def folder_sources(folder: Path) -> list[Source]:
     """The files directly inside a folder."""
     try:
-        paths = [path for path in sorted(folder.iterdir()) if path.is_file()]
+        paths = files_of(folder)
     except OSError as error:
         raise InputError(f"cannot read the folder: {error.strerror}", str(folder)) from None
-    sources = [Source(str(path), partial(_opened, path)) for path in paths]
+    sources = [Source(str(folder / path.name), partial(_opened, path)) for path in paths]
     return [source for source in sources if not source.is_clutter]
 
 

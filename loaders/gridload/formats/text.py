@@ -2,8 +2,10 @@
 
 import codecs
 import re
+import unicodedata
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import islice
 
 from gridload.errors import InputError
 
@@ -18,6 +20,8 @@ _MARKS = (
 _SAMPLE_BYTES = 1024
 _FIRST_WESTERN_LETTER = 0xC0  # below it are signs such as ° and ¿, which may come in pairs
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_BEYOND_TWO_BYTES = re.compile("[^\x00-\u07ff]")
+_TWO_BYTE_RUN = re.compile("[\x80-\u07ff]+")
 _NOT_ASCII = re.compile(r"([A-Za-z]{0,2})([^\x00-\x7f]+)(?=([A-Za-z]{0,2}))")
 # Windows maps the five bytes that its code page leaves undefined to themselves.
 _WINDOWS_1252 = "".join(
@@ -40,6 +44,9 @@ def decode(data: bytes, file: str, encoding: str | None = None) -> tuple[str, st
             )
             raise InputError(cause, file, line) from None
         text, inferred = _decode_code_page(data)
+    else:
+        if not encoding and _is_garbled(text) and (chinese := _common_chinese(data)):
+            text, inferred = chinese, "GBK"
     return _with_plain_line_ends(text), inferred
 
 
@@ -94,6 +101,8 @@ def _decode_code_page(data: bytes) -> tuple[str, str]:
     mixed = data.decode("utf-8", "surrogateescape")
     stray = len(_STRAY_BYTE.findall(mixed))
     whole = len(mixed) - len(mixed.encode("ascii", "ignore")) - stray
+    if chinese := _common_chinese(data):
+        return chinese, "GBK"
     if whole <= stray:
         with suppress(UnicodeDecodeError):
             if _reads_as_chinese(text := data.decode("gb18030")):  # a superset of GBK
@@ -102,6 +111,24 @@ def _decode_code_page(data: bytes) -> tuple[str, str]:
         text = _STRAY_BYTE.sub(lambda byte: _WINDOWS_1252[ord(byte[0]) & 0xFF], mixed)
         return text, "UTF-8 with some Windows-1252"
     return data.decode("latin-1").translate(_WINDOWS_1252), "Windows-1252"
+
+
+def _common_chinese(data: bytes) -> str | None:
+    """The text, if it keeps to GB 2312, as UTF-8 hardly can: half its bytes would not fit."""
+    with suppress(UnicodeDecodeError):
+        if _reads_as_chinese(data.decode("gb2312")):
+            return data.decode("gb18030")
+    return None
+
+
+def _is_garbled(text: str) -> bool:
+    """A few names in GBK can be valid UTF-8 by chance. They then mix scripts within each word."""
+    if text.isascii() or _BEYOND_TWO_BYTES.search(text):
+        return False
+    runs = {found[0] for found in islice(_TWO_BYTE_RUN.finditer(text), _SAMPLE_BYTES)}
+    scripts = ({unicodedata.name(sign, "?").partition(" ")[0] for sign in run[:20]} for run in runs)
+    mixed = sum(len(each) > 1 for each in scripts)
+    return mixed > max(1, len(runs) / 2)
 
 
 def _reads_as_chinese(text: str) -> bool:

@@ -1,61 +1,88 @@
 """Puts a grid together from plain tables."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from gridload.elements import Branches, Buses
+from gridload.errors import InputError
 from gridload.formats.builder import Place, RawTable, assemble
 from gridload.formats.sources import Reading
+from gridload.formats.tables import andes, injections
 from gridload.formats.tables.cells import decimal_mark
 from gridload.formats.tables.headers import Role
-from gridload.formats.tables.impedances import to_per_unit
-from gridload.formats.tables.parts import Part
+from gridload.formats.tables.impedances import to_model_units
+from gridload.formats.tables.parts import Converted
 from gridload.formats.tables.recognition import recognise
-from gridload.formats.tables.sheets import Sheet
+from gridload.formats.tables.sheets import Sheet, check_row_counts
 from gridload.formats.tables.values import TABLE_OF, number_cells, read_values
 from gridload.grid import Grid
 from gridload.table import Table
 
-
-@dataclass(frozen=True)
-class _Read:
-    part: Part
-    values: dict[str, Any]
+_Tables = dict[Role, list[Converted]]
 
 
 def grid_of_sheets(
     sheets: Sequence[Sheet], file: str, reading: Reading, source_format: str = "tables"
 ) -> Grid:
     """Make a grid of branches, and of whichever other tables are there."""
-    parts = recognise(sheets, file, reading)
-    mark = reading.options.decimal or decimal_mark(chain.from_iterable(map(number_cells, parts)))
-    read: dict[Role, list[_Read]] = {}
-    for part in parts:
-        read.setdefault(part.role, []).append(_Read(part, read_values(part, mark, reading.notes)))
-    facts = {"base_mva": 100.0, "source_format": source_format, **_stated_facts(read)}
-    facts["base_mva"] = reading.options.base_mva or facts["base_mva"]
-    bus_kv = {
-        bus: kv
-        for each in read.get("buses", [])
-        for bus, kv in zip(each.values["id"], each.values.get("base_kv", []), strict=False)
-    }
-    for each in read["branches"]:
-        to_per_unit(each.part, each.values, bus_kv, facts["base_mva"], reading)
-    if "generators" not in read:
-        read["generators"] = list(map(_generators_of_buses, read.get("buses", [])))
+    facts: dict[str, Any] = {"base_mva": 100.0, "source_format": source_format}
+    is_andes = not reading.options.columns and andes.is_andes(sheets)
+    read = (_read_andes if is_andes else _read_plain)(sheets, file, reading, facts)
     tables = {kind: _joined(kind, read[role]) for role, kind in TABLE_OF.items() if read.get(role)}
+    if Branches not in tables:
+        raise InputError("there are no lines under the header", file)
     if Buses not in tables:
         tables[Buses] = _buses_of_branches(tables[Branches])
-    for each in read.get("loads", []):
-        tables[Buses] = _with_loads(tables[Buses], each)
+    for each in (*read.get("loads", []), *read.get("shunts", [])):
+        tables[Buses] = injections.with_sums(tables[Buses], each)
     return assemble(file, tables, **facts)
 
 
-def _stated_facts(read: dict[Role, list[_Read]]) -> dict[str, Any]:
+def _read_andes(
+    sheets: Sequence[Sheet], file: str, reading: Reading, facts: dict[str, Any]
+) -> _Tables:
+    parts = andes.cut_models(sheets, reading)
+    check_row_counts([(part.role, part.row_count) for part in parts], reading.limits, file)
+    facts["base_mva"] = reading.options.base_mva or facts["base_mva"]
+    if reading.options.impedance_unit not in (None, "pu"):
+        raise InputError("these are ANDES's tables, in per unit: drop --impedance-unit", file)
+    return _by_role(andes.read_models(parts, facts["base_mva"], reading))
+
+
+def _read_plain(
+    sheets: Sequence[Sheet], file: str, reading: Reading, facts: dict[str, Any]
+) -> _Tables:
+    parts, notes = recognise(sheets, file, reading), reading.notes
+    mark = reading.options.decimal or decimal_mark(chain.from_iterable(map(number_cells, parts)))
+    read = _by_role([Converted(part, read_values(part, mark, notes)) for part in parts])
+    facts |= _stated_facts(read)
+    facts["base_mva"] = reading.options.base_mva or facts["base_mva"]
+    buses = read.get("buses", [])
+    bus_kv = {
+        bus: kv
+        for each in buses
+        for bus, kv in zip(each.values["id"], each.values.get("base_kv", []), strict=False)
+    }
+    for each in read["branches"]:
+        to_model_units(each.part, each.values, bus_kv, facts["base_mva"], reading)
+    for each in buses if "generators" in read else ():
+        injections.note_generation_beside_generators(each, notes)
+    for each in read.setdefault("generators", list(map(injections.generators_of_buses, buses))):
+        injections.settle_voltage_control(each, buses, notes)
+    return read
+
+
+def _by_role(tables: Sequence[Converted]) -> _Tables:
+    read: _Tables = {}
+    for each in tables:
+        read.setdefault(each.part.role, []).append(each)
+    return read
+
+
+def _stated_facts(read: _Tables) -> dict[str, Any]:
     facts: dict[str, Any] = {}
     for each in read.get("grid", []):
         if each.part.row_count != 1:
@@ -66,17 +93,7 @@ def _stated_facts(read: dict[Role, list[_Read]]) -> dict[str, Any]:
     return {name: value for name, value in facts.items() if value}
 
 
-def _generators_of_buses(buses: _Read) -> _Read:
-    """Textbook tables give the generation beside the load."""
-    output_mw = np.nan_to_num(buses.values.get("generation_mw", np.zeros(0)))
-    rows = np.flatnonzero(output_mw)
-    part = replace(buses.part, row_count=len(rows), place=lambda row: buses.part.place(rows[row]))
-    return _Read(
-        part, {"bus": [buses.values["id"][row] for row in rows], "output_mw": output_mw[rows]}
-    )
-
-
-def _joined(kind: type[Table], tables: list[_Read]) -> RawTable:
+def _joined(kind: type[Table], tables: list[Converted]) -> RawTable:
     columns = {
         name: list(
             chain.from_iterable(
@@ -107,19 +124,3 @@ def _buses_of_branches(branches: RawTable) -> RawTable:
             first_row.setdefault(bus, row)
     ids = list(first_row) or [""]
     return RawTable({"id": ids}, lambda row: branches.place(first_row.get(ids[row], 0)))
-
-
-def _with_loads(buses: RawTable, loads: _Read) -> RawTable:
-    row_of = {bus: row for row, bus in enumerate(buses.columns["id"])}
-    for row, bus in enumerate(loads.values["bus"]):
-        if bus not in row_of:
-            raise loads.part.place(row).error(f"unknown bus {bus}: it is not among the buses")
-    rows = np.array([row_of[bus] for bus in loads.values["bus"]], dtype=np.int64)
-    columns = dict(buses.columns)
-    for name in {"load_mw", "load_mvar"} & set(loads.values):
-        if np.any(columns.get(name, 0.0)) and loads.values[name].any():
-            cause = f"another table gives {name} too, so it might count twice. Keep one of them"
-            raise loads.part.header_place.error(cause)
-        drawn = loads.values[name] * loads.values.get("in_service", True)
-        columns[name] = np.bincount(rows, drawn, len(columns["id"])) + columns.get(name, 0.0)
-    return RawTable(columns, buses.place)

@@ -12,6 +12,7 @@ from gridload.formats.builder import Place
 from gridload.formats.limits import HEADER_ROWS, MAX_COLUMNS
 from gridload.formats.records import Record
 from gridload.formats.sources import Reading, Source
+from gridload.formats.tables.andes import model_of
 from gridload.formats.tables.building import grid_of_sheets
 from gridload.formats.tables.headers import Role, Vocabulary, role_of_title
 from gridload.formats.tables.parts import check_width
@@ -41,13 +42,15 @@ def read_csv_files(sources: Sequence[Source], folder: str, reading: Reading) -> 
     is_alone = len(sources) == 1
     starts = [_start(source, None if is_alone else source.path.stem, reading) for source in sources]
     # Results and profiles that lie beside the grid are neither counted nor read.
-    counted = [start for start in starts if start.role or is_alone]
+    counted = [
+        start for start in starts if start.role or is_alone or _is_andes_model(start, reading)
+    ]
     row_counts = [(start.role, reading.count(start.source)) for start in counted]
     check_row_counts(row_counts, reading.limits, folder)
     sheets = []
     for start in starts:
         try:
-            sheets.append(_sheet(start, reading, is_whole=bool(start.role) or is_alone))
+            sheets.append(_sheet(start, reading, is_whole=start in counted))
         except InputError:
             if is_alone or role_of_title(start.source.path.stem):
                 raise
@@ -63,6 +66,11 @@ def _start(source: Source, title: str | None, reading: Reading) -> _Start:
     delimiter = _choose_delimiter(head, title, vocabulary)
     heading = find_heading(_first_rows(head, delimiter), title, vocabulary)
     return _Start(source, delimiter, heading.role if heading else None)
+
+
+def _is_andes_model(start: _Start, reading: Reading) -> bool:
+    header = reading.first_text(start.source).partition("\n")[0]
+    return bool(model_of(start.source.path.stem)) and "idx" in header
 
 
 def _sheet(start: _Start, reading: Reading, is_whole: bool) -> Sheet:

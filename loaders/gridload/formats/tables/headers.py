@@ -7,9 +7,9 @@ from typing import Literal, NamedTuple
 
 from gridload.errors import OptionError
 
-Role = Literal["branches", "buses", "generators", "loads", "hvdc_links", "grid"]
+Role = Literal["branches", "buses", "generators", "loads", "shunts", "hvdc_links", "grid"]
 
-IMPEDANCES = ("x", "r", "b")
+IMPEDANCES = ("x", "r", "b", "halfb", "g")
 
 _STATUS = "status service active closed online enabled stat st inuse 状态 投运状态 运行状态"
 _ENDS = {
@@ -21,7 +21,7 @@ _ENDS = {
     "末端 末端母线 末端节点 终点 终止母线 终止节点",
 }
 _BUS = "bus busid busi busnumber busnum busno node nodeid 母线 节点 母线编号 节点编号"
-_KV = "kv vnom vnkv nominalkv nomkv voltagekv voltagelevel voltagelevelkv basevoltage 电压等级"
+_KV = "kv vn vnom vnkv nominalkv nomkv voltagekv voltagelevel voltagelevelkv basevoltage 电压等级"
 _LOAD_MW = "pd pdmw mwload load pload ploadmw demand demandmw pl 负荷 有功负荷"
 _LOAD_MVAR = "qd qdmvar mvarload qload qloadmvar ql 无功负荷"
 
@@ -39,6 +39,27 @@ def _own_names(columns: str) -> dict[str, str]:
 
 
 _IMPEDANCE_UNITS = {"pu": "pu perunit 标幺值", "ohm": "ohm ohms ω 欧姆", "percent": "percent pct"}
+_ADMITTANCE_UNITS = {
+    "pu": "pu perunit 标幺值",
+    "percent": "percent pct",
+    "s": "s siemens mho",
+    "ms": "ms millisiemens",
+    "us": "us μs microsiemens micromho",
+}
+_CHARGING = "b brb bc bch bsh charging chargingb linecharging susceptance 电纳"
+_HALF_CHARGING = " ".join(f"{name}half half{name}" for name in [*_CHARGING.split(), "y", "ysh"])
+_CURRENT = "rating rate ratea limit imax maxi current ratedcurrent maxcurrent currentlimit ampacity"
+_SHARES = (
+    "load_mw_current_share load_mw_impedance_share load_mvar_current_share "
+    "load_mvar_impedance_share"
+)
+_LIMITS = {
+    "min_mw": "pmin pminmw minpmw",
+    "max_mw": "pmax pmaxmw maxpmw",
+    "min_mvar": "qmin qminmvar minqmvar",
+    "max_mvar": "qmax qmaxmvar maxqmvar",
+}
+_SET_POINT = "vg vs vset vsp vspec vsched vsetpoint setpoint voltagesetpoint"
 _UNIT_ENDINGS = {
     "mw": ("mw",),
     "mvar": ("mvar",),
@@ -54,7 +75,9 @@ _SPELLINGS: dict[Role, dict[str, str]] = {
         **_ENDS,
         **_with_units("x", "x brx reactance linex xseries 电抗", _IMPEDANCE_UNITS),
         **_with_units("r", "r brr resistance liner rseries 电阻", _IMPEDANCE_UNITS),
-        **_with_units("b", "b brb charging chargingb 电纳", {"pu": "pu perunit", "us": "us μs"}),
+        **_with_units("b", _CHARGING, _ADMITTANCE_UNITS),
+        **_with_units("halfb", _HALF_CHARGING, _ADMITTANCE_UNITS),
+        **_with_units("g", "g gsh conductance 电导", _ADMITTANCE_UNITS),
         "circuit": "ckt circuitid cktid linecircuit circuitno 回路 回路号",
         "name": "uid branchname linename label 名称 线路名称 支路名称",
         "kind": "type branchtype branchdevicetype 类型",
@@ -69,11 +92,17 @@ _SPELLINGS: dict[Role, dict[str, str]] = {
         "rating_c_mva": "ratec rate3 ratecmva ratingc sterating limmvac",
         "flow_mw": "flow pf pfmw mw p pmw p0 pfrom pfrommw mwfrom mwflow powerflow 有功 潮流",
         "base_kv": _KV,
-        **_own_names("source_id from_g_pu from_b_pu to_g_pu to_b_pu rated_in_amperes"),
-        "multi_section_line": "",
+        "rating_ka": " ".join(f"{name}ka" for name in _CURRENT.split()),
+        "rating_amperes": "ampacity amps imaxa "
+        + " ".join(f"{name}amps" for name in _CURRENT.split()),
+        "from_g_pu": "gi gfrom gfr fromg",
+        "from_b_pu": "bi bfrom bfr fromb",
+        "to_g_pu": "gj gto tog",
+        "to_b_pu": "bj bto tob",
+        **_own_names("source_id rated_in_amperes multi_section_line"),
     },
     "buses": {
-        "id": f"{_BUS} number num no i 编号",
+        "id": f"{_BUS} number num no i idx 编号",
         "name": "busname nodename label station substation 名称 母线名称 节点名称 站名",
         "in_service": _STATUS,
         "type": "bustype ide 类型 节点类型",
@@ -84,17 +113,20 @@ _SPELLINGS: dict[Role, dict[str, str]] = {
         "load_mw": _LOAD_MW,
         "load_mvar": _LOAD_MVAR,
         "generation_mw": "pg pgmw genmw pgen pgenmw generation mwgen 发电",
+        "generation_mvar": "qg genmvar qgen mvargen",
+        **_LIMITS,
+        "set_voltage_pu": _SET_POINT,
         "shunt_mw": "gs mwshuntg",
         "shunt_mvar": "bs mvarshuntb",
-        "voltage_pu": "vm vmpu vmag puvolt vpu",
+        "voltage_pu": "vm vmag puvolt vpu voltagemagnitude",
         "angle_deg": "va vadeg vadegree vangle angle",
-        "min_voltage_pu": "vmin vminpu minvmpu",
-        "max_voltage_pu": "vmax vmaxpu maxvmpu",
+        "min_voltage_pu": "vmin minvmpu nvlo",
+        "max_voltage_pu": "vmax maxvmpu nvhi",
         "longitude_deg": "longitude lon lng long 经度",
         "latitude_deg": "latitude lat 纬度",
-        **_own_names("load_mw_current_share load_mw_impedance_share"),
-        **_own_names("load_mvar_current_share load_mvar_impedance_share"),
-        **_own_names("emergency_min_voltage_pu emergency_max_voltage_pu"),
+        **_own_names(_SHARES),
+        "emergency_min_voltage_pu": "evlo emergencyvmin",
+        "emergency_max_voltage_pu": "evhi emergencyvmax",
     },
     "generators": {
         "bus": f"genbus {_BUS}",
@@ -103,20 +135,22 @@ _SPELLINGS: dict[Role, dict[str, str]] = {
         "in_service": f"genstatus {_STATUS}",
         "output_mw": "pg pgmw p pmw mw mwinj genmw pgen pset output dispatch 有功 出力 有功出力",
         "output_mvar": "qg qgmvar q qmvar mvar mvarinj genmvar qgen qset 无功",
-        "min_mw": "pmin pminmw minpmw",
-        "max_mw": "pmax pmaxmw maxpmw pnom capacity capacitymw",
-        "min_mvar": "qmin qminmvar minqmvar",
-        "max_mvar": "qmax qmaxmvar maxqmvar",
-        "holds_voltage": "",
-        "voltage_pu": "vg vset vsetpu vsetpointpu vmpu",
-        **_own_names("source_id regulated_bus"),
+        **_LIMITS,
+        "max_mw": f"{_LIMITS['max_mw']} pnom capacity capacitymw",
+        "holds_voltage": "avr",
+        "voltage_pu": f"{_SET_POINT} vmpu",
+        "regulated_bus": "ireg regbus remotebus controlledbus",
+        "source_id": "",
     },
     "loads": {
         "bus": f"loadbus {_BUS}",
         "in_service": _STATUS,
         "load_mw": f"p pmw mw pset 有功 {_LOAD_MW}",
         "load_mvar": f"q qmvar mvar qset 无功 {_LOAD_MVAR}",
+        **_own_names(_SHARES),
     },
+    # A column called Mvar would not say whether a capacitor is positive.
+    "shunts": {"bus": _BUS, "in_service": _STATUS, "shunt_mw": "gs gl", "shunt_mvar": "bs bl"},
     "hvdc_links": {
         **_ENDS,
         "name": "uid label 名称",
@@ -135,6 +169,7 @@ REQUIRED: dict[Role, tuple[str, ...]] = {
     "buses": ("id",),
     "generators": ("bus",),
     "loads": ("bus", "load_mw"),
+    "shunts": ("bus", "shunt_mvar"),
     "hvdc_links": ("from_bus", "to_bus"),
     "grid": ("base_mva",),
 }
@@ -146,14 +181,20 @@ _TITLES: dict[Role, str] = {
     "generators": r"gens?|generators?|generation|machines?|发电机|机组",
     "loads": r"loads?|demands?|负荷",
     "buses": r"bus|bus+es|busbars?|nodes?|母线|节点",
+    "shunts": r"^(fixed )?shunts?$",
     "grid": r"^grid$",
 }
+_HALF = re.compile(r"(?<![0-9])1 ?[/\u2044] ?2|/ ?2(?![0-9])|(?<![0-9])0[.,]5")
+_AMPERES = re.compile(r"[(\[]a[)\]]")
 
 
 def simplified(header: object) -> str:
-    """A header without case, spaces and punctuation: "X (%)" becomes "xpercent"."""
+    """A header without case, spaces and punctuation: "X (%)" becomes "xpercent".
+
+    Punctuation that changes the meaning becomes a word: "B/2" is "bhalf", and "(A)" is "amps".
+    """
     text = unicodedata.normalize("NFKC", str(header)[:200]).casefold().replace("%", "percent")
-    return "".join(filter(str.isalnum, text))
+    return "".join(filter(str.isalnum, _AMPERES.sub("amps", _HALF.sub("half", text))))
 
 
 class Title(NamedTuple):
@@ -221,6 +262,10 @@ class Vocabulary:
         """For each column that the header has, the positions with the best claim to be it."""
         names = [simplified(cell) for cell in header]
         usual = _COLUMN_OF[role]
+        if "rateb" in names or "ratingb" in names:  # then "Rating (A)" is no current
+            usual = usual | {
+                name: "rating_mva" for name in ("rateamps", "ratingamps") if name in usual
+            }
         if "bus1" in names and "bus2" in names and "bus0" not in names and "bus1" in usual:
             usual = usual | {"bus1": "from_bus", "bus2": "to_bus"}
         claims: dict[str, dict[int, list[int]]] = {}

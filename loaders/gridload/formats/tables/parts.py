@@ -2,9 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from gridload.arrays import Flags
 from gridload.formats.builder import Place
-from gridload.formats.notes import Notes
+from gridload.formats.notes import Notes, listing
 from gridload.formats.tables.cells import Cells
 from gridload.formats.tables.headers import IMPEDANCES, REQUIRED, Role, Vocabulary, simplified
 from gridload.formats.tables.sheets import Heading, Sheet, is_blank
@@ -13,6 +17,7 @@ from gridload.formats.tables.sheets import Heading, Sheet, is_blank
 _ROW_NUMBERS = ("", "row", "index", "unnamed0")
 # Of two columns for one of these, the first will do: no result depends on them.
 _DESCRIPTIVE = ("name", "area")
+_MOST_NAMED = 20
 
 
 @dataclass(frozen=True)
@@ -26,17 +31,34 @@ class Part:
     place: Callable[[int], Place]
     header_place: Place
 
+    def is_given(self, name: str) -> Flags:
+        """Which rows have a value in this column, if it is there at all."""
+        texts = self.columns[name].texts() if name in self.columns else [""] * self.row_count
+        return np.array(list(map(bool, texts)), np.bool_)
 
-def cut_part(sheet: Sheet, heading: Heading, vocabulary: Vocabulary, notes: Notes) -> Part:
-    """Take the rows under the header, and note the columns that are not used."""
+
+class Converted(NamedTuple):
+    """A part, and its columns as the model's values."""
+
+    part: Part
+    values: dict[str, Any]
+
+
+def cut_part(sheet: Sheet, heading: Heading, vocabulary: Vocabulary | None, notes: Notes) -> Part:
+    """Take the rows under the header, and note the columns that are not used.
+
+    Without a vocabulary, a program wrote the table, and the heading stands as it is.
+    """
     header = ["" if cell is None else str(cell).strip() for cell in sheet.rows[heading.row]]
     header_place = sheet.place(heading.row)
-    if with_units := _header_with_units(sheet, heading, header, vocabulary):
+    if vocabulary and (with_units := _header_with_units(sheet, heading, header, vocabulary)):
         header = with_units
         heading = Heading(
             heading.role, heading.row + 1, vocabulary.candidates(heading.role, header)
         )
-    positions = _one_position_each(heading, header, vocabulary, header_place)
+    positions = {name: each[0] for name, each in heading.positions.items()}
+    if vocabulary:
+        positions = _one_position_each(heading, header, vocabulary, header_place)
     kept = _data_rows(sheet, heading.row, max(positions.values()) + 1)
     rows = [sheet.rows[row] for row in kept]
 
@@ -54,8 +76,27 @@ def cut_part(sheet: Sheet, heading: Heading, vocabulary: Vocabulary, notes: Note
         for position, name in enumerate(header)
         if position not in positions.values() and simplified(name) not in _ROW_NUMBERS
     ]
-    notes.tally("Columns that are not used (--column maps one)", *unused)
+    unused += _unnamed_columns(header, rows)
+    if len(unused) > _MOST_NAMED:  # electrical quantities have short names
+        unused.sort(key=len)
+    if unused:
+        notes.add(f"Columns that are not used (--column maps one): {listing(unused, _MOST_NAMED)}.")
     return Part(heading.role, sheet.title, columns, len(rows), place, header_place)
+
+
+def _unnamed_columns(header: list[str], rows: Sequence[Sequence[object]]) -> list[str]:
+    """Those with values but no header. The first would only hold row numbers."""
+    named = {position for position, name in enumerate(header) if name} | {0}
+    width = max(map(len, rows), default=0)
+    if named.issuperset(range(width)):
+        return []
+    filled = {
+        at
+        for row in rows
+        for at, cell in enumerate(row)
+        if at not in named and not is_blank([cell])
+    }
+    return [f"column {position + 1} (no header)" for position in sorted(filled)]
 
 
 def _cell(row: Sequence[object], position: int) -> object:
@@ -91,10 +132,9 @@ def _one_position_each(
     heading: Heading, header: list[str], vocabulary: Vocabulary, place: Place
 ) -> dict[str, int]:
     claims = dict(heading.positions)
-    for (
-        stem
-    ) in IMPEDANCES:  # in any unit these are one column: the user's, or else the per-unit one
-        rivals = [name for name in claims if name.partition("_")[0] == stem]
+    # In any unit, whole or halved, these are one column: the user's, or else the per-unit one.
+    for stem in IMPEDANCES:
+        rivals = [name for name in claims if name.partition("_")[0].removeprefix("half") == stem]
         rivals.sort(key=lambda name: (vocabulary.is_own(header[claims[name][0]]), "_pu" in name))
         for name in rivals[:-1]:
             del claims[name]

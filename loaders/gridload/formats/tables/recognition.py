@@ -28,7 +28,7 @@ def recognise(sheets: Sequence[Sheet], file: str, reading: Reading) -> list[Part
     ]
     found = {heading.role for heading in headings if heading}
     for sheet, title, heading in zip(sheets, titles, headings, strict=True):
-        if title and not heading and title.role != "grid":
+        if title and not heading and title.role not in ("grid", "shunts"):
             is_missed = title.role not in found and (sheet.rows or title.role == "branches")
             if is_missed or (sheet.rows and title.is_exact):
                 raise missing_header_error(sheet, title.role, vocabulary)

@@ -9,6 +9,7 @@ from gridload.errors import InputError
 from gridload.formats.builder import Place
 from gridload.formats.notes import shortened
 from gridload.formats.sources import Reading
+from gridload.formats.tables.andes import model_of
 from gridload.formats.tables.building import grid_of_sheets
 from gridload.formats.tables.headers import role_of_title
 from gridload.formats.tables.sheets import Sheet, is_blank
@@ -46,7 +47,7 @@ def grid_of_json(document: Any, file: str, reading: Reading) -> Grid:
         raise InputError('a JSON grid needs "branches": [{"from_bus": 1, "to_bus": 2}, ...]', file)
     sheets = []
     for key, records in document.items():
-        if role_of_title(key):
+        if role_of_title(key) or (model_of(key) and isinstance(records, list)):
             sheets.append(_sheet_of_records(key, records, file))
         elif key not in _FACTS:
             reading.notes.tally("Keys that were skipped", key)

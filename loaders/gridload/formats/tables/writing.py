@@ -1,8 +1,7 @@
 """Writes a grid as gridrank's own CSV tables, which databases load and `read` reads back."""
 
-import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from math import isnan
 from pathlib import Path
 
@@ -11,6 +10,7 @@ import numpy as np
 from gridload.arrays import Array
 from gridload.elements import Branches, Buses, Generators, HvdcLinks
 from gridload.errors import GridError
+from gridload.folders import replace_files
 from gridload.formats.tables.headers import role_of_title
 from gridload.grid import Grid
 from gridload.spreadsheet import csv_text
@@ -41,7 +41,7 @@ def foreign_tables(folder: Path) -> list[Path]:
         paths = sorted(path for path in folder.glob("*.csv") if role_of_title(path.stem))
         return [path for path in paths if not _is_ours(path)]
     except OSError as error:
-        raise GridError(f"cannot write to {folder}: {error.strerror}") from None
+        raise GridError(f"cannot write to {error.filename or folder}: {error.strerror}") from None
 
 
 def _is_ours(path: Path) -> bool:
@@ -52,23 +52,14 @@ def _is_ours(path: Path) -> bool:
     return header in (ours, ours[: _FIRST_RELEASE_WIDTHS.get(path.stem)])
 
 
-def write_tables(grid: Grid, folder: Path) -> list[Path]:
-    """Write the files. None is replaced until all the new ones are whole."""
-    texts = table_texts(grid)
-    temporaries = {folder / name: folder / f".{name}.{os.getpid()}.part" for name in texts}
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        try:
-            for target, temporary in temporaries.items():
-                temporary.write_bytes(texts[target.name].encode("utf-8", "replace"))
-            for target, temporary in temporaries.items():
-                temporary.replace(target)
-        finally:
-            for temporary in temporaries.values():
-                temporary.unlink(missing_ok=True)
-    except OSError as error:
-        raise GridError(f"cannot write to {folder}: {error.strerror}") from None
-    return list(temporaries)
+def write_tables(grid: Grid, folder: Path, set_aside: Sequence[Path] = ()) -> list[Path]:
+    """Write the files, so that the folder holds the old grid or the new one at every moment.
+
+    The tables in `set_aside` would be read together with ours. They get the ending .bak.
+    """
+    texts = {name: text.encode("utf-8", "replace") for name, text in table_texts(grid).items()}
+    replace_files(folder, texts, [path.name for path in set_aside], key="branches.csv")
+    return [folder / name for name in texts]
 
 
 def _table_text(table: Table) -> str:
