@@ -9,6 +9,7 @@ from gridload.elements import Branches, Buses
 from gridload.grid import Grid
 from gridrank.backends.networkx import NetworkxBackend
 from gridrank.backends.problem import build_problem
+from gridrank.backends.tigergraph import open_backend
 from gridrank.runtime.run import Run
 
 WEIGHTS = ("hops", "flow", "reactance")
@@ -69,6 +70,21 @@ def random_grid(seed):
     )
 
 
+def grid_with_trees(seed):
+    """A small mesh with ties, on which deep trees hang, and islands that are only trees."""
+    rng = np.random.default_rng(seed)
+    mesh = rng.integers(1, 9, (13, 2)).tolist()
+    trees = [(int(rng.integers(max(1, bus - 6), bus)), bus) for bus in range(9, 24)]
+    islands = [(24, 25), (26, 27), (27, 28), (28, 29), (30, 31), (30, 32), (30, 33), (33, 30)]
+    ends = (rng.permutation(34) + 1)[np.array(mesh + trees + islands) - 1].tolist()
+    return grid_of(
+        ends,
+        bus_count=34,
+        flow_mw=rng.choice([0, 10, -20, 30, 60], len(ends)),
+        x_pu=rng.choice([0.1, 0.2, 0.3, 0.5], len(ends)),
+    )
+
+
 def patched(grid, **changes):
     """A grid with some cells of its branches changed, as in flow_mw={3: 12.5}."""
     columns = {name: getattr(grid.branches, name).copy() for name in changes}
@@ -85,6 +101,11 @@ def assert_agrees(backend, grid, weights=WEIGHTS, elements=("buses", "corridors"
             expected = NetworkxBackend().scores(problem, of, Run()).values
             scores = backend.scores(problem, of, Run(8)).values
             np.testing.assert_allclose(scores, expected, rtol=1e-12, atol=1e-12)
+
+
+def load(grid, run=None):
+    """With a back end of its own, as another process would have."""
+    open_backend().load(build_problem(grid, "hops"), run or Run())
 
 
 def held(stand_in, type_name):

@@ -13,7 +13,13 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import gridrank
-from gridload.errors import BackendError, BackendUnavailableError, CancelledError, OptionError
+from gridload.errors import (
+    BackendError,
+    BackendUnavailableError,
+    CancelledError,
+    InputError,
+    OptionError,
+)
 from gridrank.backends.problem import build_problem
 from gridrank.backends.tigergraph import TigerGraphSettings, open_backend
 from gridrank.runtime.run import Run
@@ -43,6 +49,63 @@ def test_check_and_drop_install_nothing(stand_in):
     open_backend().check()
     open_backend().drop("absent")
     assert stand_in.graphs == {}
+
+
+@pytest.mark.parametrize("release", ["3.11.0", "4.1.3"])
+def test_an_old_release_is_refused_before_anything_is_installed(stand_in, release):
+    stand_in.release = release
+    backend = open_backend()
+    for attempt in (backend.check, lambda: score(backend), lambda: backend.drop("awkward")):
+        with pytest.raises(BackendUnavailableError, match=f"release {release}.* needs 4.2 or"):
+            attempt()
+    assert stand_in.graphs == {}
+    stand_in.release = "4.10.0"
+    assert backend.check().startswith("TigerGraph 4.10.0")
+
+
+@pytest.mark.parametrize("engine", ["GPE", "GSE"])
+def test_an_engine_that_is_down_is_named(stand_in, engine):
+    backend = open_backend()
+    stand_in.engines[engine] = ["Down"]
+    for attempt in (backend.check, lambda: score(backend)):
+        with pytest.raises(BackendUnavailableError, match=f"{engine} is Down.*gadmin start all"):
+            attempt()
+    stand_in.engines[engine] = ["Down", "Online"]  # one replica is enough
+    assert backend.check()
+
+
+def test_engines_in_warmup_will_do_only_for_an_empty_database(stand_in):
+    stand_in.engines["GPE"] = ["Warmup"]
+    assert open_backend().check()
+    stand_in.engines["GPE"] = ["Online"]
+    score(open_backend())
+    stand_in.engines["GPE"] = ["Warmup"]
+    with pytest.raises(BackendUnavailableError, match="its graph engines do not"):
+        open_backend().check()
+
+
+def test_check_tries_the_engines_where_a_proxy_hides_their_status(stand_in):
+    stand_in.on_request = lambda request: (403, "no") if "informant" in request.path else None
+    score(open_backend())
+    assert open_backend().check()
+    stand_in.engines["GSE"] = ["Down"]
+    with pytest.raises(BackendUnavailableError, match="its graph engines do not"):
+        open_backend().check()
+
+
+@pytest.mark.parametrize("status", ["aborted", "success"])
+def test_a_detached_query_that_fails_keeps_its_words_and_its_kind(stand_in, status):
+    score(backend := open_backend())
+    stand_in.failed_status = status
+    with pytest.raises(InputError, match="there is no grid absent"):
+        backend.connection.run_detached("rank_buses", {"grid_name": "absent"}, 1, lambda: None)
+
+
+def test_no_request_is_left_with_the_servers_16_seconds(stand_in):
+    score(open_backend(), name="")
+    sent = [each for each in stand_in.requests if each.path.startswith("/restpp")]
+    assert all("GSQL-TIMEOUT" in each.headers for each in sent)
+    assert {each.headers["GSQL-TIMEOUT"] for each in sent if each.method == "POST"} == {"300000"}
 
 
 def test_threads_and_the_time_out_go_with_each_request(stand_in, monkeypatch):
@@ -96,7 +159,7 @@ def test_one_back_end_recovers_from_an_outage(stand_in, loss):
     backend = open_backend()
     score(backend)
     if loss == "a query":
-        assert "dropped" in backend.connection.shell("USE GRAPH GridRank DROP QUERY pairs_by_hops")
+        assert "dropped" in backend.connection.shell("USE GRAPH GridRank DROP QUERY core_by_hops")
     elif loss == "the graph":
         stand_in.graphs.clear()
     stand_in.stop()

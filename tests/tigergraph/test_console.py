@@ -11,8 +11,8 @@ import pytest
 
 import gridrank
 from gridload.databases.rows import rows_of
+from gridload.databases.tigergraph.catalog import script
 from gridload.databases.tigergraph.client import Client
-from gridload.databases.tigergraph.install import script
 from gridload.elements import Branches, Buses
 from gridload.errors import BackendError, InputError
 from gridload.formats.tables.writing import table_texts

@@ -4,6 +4,7 @@ Each expected value is the one printed in the section of the GSQL reference that
 """
 
 import json
+import re
 
 import pytest
 
@@ -196,8 +197,7 @@ def test_a_query_that_fails_changes_nothing(net):
 def test_only_a_discriminator_keeps_parallel_edges_apart(net):
     for slot in (1, 2, 2):
         net.run(f"""INSERT INTO Knows VALUES ("2" Member, "1" Member, {slot});
-            INSERT INTO Pays (FROM, TO, DISCRIMINATOR(slot), amount)
-            VALUES ("1" Member, "2" Member, {slot}, 10);""")
+            INSERT INTO Pays VALUES ("1" Member, "2" Member, {slot}, 10);""")
     printed = net.run(f"""SumAccum<INT> @@paid, @@marks; {EVERYONE}
         Met = SELECT t FROM Everyone:s -(Pays>:e)- Member:t ACCUM @@paid += e.amount;
         Met = SELECT t FROM Everyone:s -(Knows:e)- Member:t ACCUM @@marks += e.mark;
@@ -226,6 +226,7 @@ def test_rows_come_in_another_order_each_time(net):
 
 
 HOP = f"{EVERYONE} Met = SELECT t FROM Everyone:s -(Knows:e)- Member:t"
+ENDS = '"1" Member, "2" Member'
 
 
 @pytest.mark.parametrize(
@@ -238,7 +239,7 @@ HOP = f"{EVERYONE} Met = SELECT t FROM Everyone:s -(Knows:e)- Member:t"
         ("DOUBLE tiny = 1e-9; PRINT tiny;", "Encountered"),
         ("sumaccum<INT> @@n; PRINT @@n;", "Encountered"),
         ("SumAccum<BOOL> @@n; PRINT @@n;", "no SumAccum<BOOL>"),
-        ("WHILE TRUE DO SumAccum<INT> @n; END;", "Encountered"),
+        ("WHILE TRUE DO SumAccum<INT> @n; END;", "out of place"),
         ("EXCEPTION low (40000); PRINT given;", "belong to the system"),
         ("given = 1;", "cannot be changed"),
         ("PRINT @@n;", "not declared"),
@@ -248,21 +249,28 @@ HOP = f"{EVERYONE} Met = SELECT t FROM Everyone:s -(Knows:e)- Member:t"
         ("IF TRUE THEN Some = {Member.*}; END; PRINT Some;", "not declared"),
         ("PRINT later(1) AS n;", "no function or sub-query"),
         ("RETURN given;", "RETURNS has None"),
-        (f"SumAccum<INT> @@n; {HOP} ACCUM @@n = 1;", "Encountered"),
+        (f"SumAccum<INT> @@n; {HOP} ACCUM @@n = 1;", "only += in a SELECT"),
         (f"SumAccum<INT> @n; {HOP} ACCUM t.@n = s.number;", "undefined"),
         (f"INT n = 0; {HOP} ACCUM n = 1;", "only after the clause"),
-        (f"MapAccum<INT, SumAccum<INT>> @@m; {HOP} ACCUM @@m.clear();", "Encountered"),
+        (f"MapAccum<INT, SumAccum<INT>> @@m; {HOP} ACCUM @@m.clear();", "belongs in the body"),
         (f'EXCEPTION stop (40001); {HOP} ACCUM RAISE stop ("x");', "Encountered"),
         (f"{HOP} ACCUM t.mark = 1;", "only in POST-ACCUM"),
         (f"{HOP} POST-ACCUM e.mark = 1;", "alias e cannot be used"),
         (f"{HOP} POST-ACCUM t.mark = s.number;", "alias s cannot be used"),
         (f"{HOP} HAVING s.number > 1;", "alias s cannot be used"),
         (f'{HOP} WHERE t.id == "1";', "no attribute id"),
-        (f"{HOP} ORDER BY t.number;", "Encountered"),
+        (f"{HOP} ORDER BY s.number;", "alias s cannot be used"),
+        ("INT gsql_sys_n = 0; PRINT given;", "reserved prefix"),
+        ("SumAccum<INT> @@GSQL_SYS_n; PRINT given;", "reserved prefix"),
+        ("EXCEPTION one (40001); EXCEPTION two (40001); PRINT given;", "40001 is already taken"),
+        ("EXCEPTION one (40001); EXCEPTION one (40002); PRINT given;", "already declared"),
+        ("FLOAT third = 0; PRINT third;", "too few digits"),
+        ("// the source's turn\n PRINT given;", "in the comment"),
         (f"{HOP.replace('Knows', 'Pays')};", "only a directed edge takes >"),
         (f"{HOP.replace('Knows', 'Knows>')};", "only a directed edge takes >"),
         ('INSERT INTO Member VALUES ("13", 13);', "do not fit"),
-        ('INSERT INTO Pays VALUES ("1" Member, "2" Member, 1, 1);', "name the discriminator"),
+        (f"INSERT INTO Pays (FROM, TO, amount) VALUES ({ENDS}, 1);", "name the discriminator"),
+        (f"INSERT INTO Pays (FROM, TO, DISCRIMINATOR(slot), amount) VALUES ({ENDS}, 1, 1);", "Enc"),
     ],
 )
 def test_what_is_forbidden_or_unknown_does_not_compile(net, body, cause):
@@ -295,7 +303,17 @@ def test_a_sub_query_returns_its_own_type_and_dropping_it_disables_its_callers(n
         net.graph.run("main", {})
 
 
-def test_a_schema_may_not_use_a_reserved_word(net):
-    addition = "ADD VERTEX Site (PRIMARY_ID id STRING, load DOUBLE);"
+@pytest.mark.parametrize("name", ["load", "gsql_sys_mw"])
+def test_a_schema_may_not_use_a_reserved_word_or_prefix(net, name):
+    addition = f"ADD VERTEX Site (PRIMARY_ID id STRING, {name} DOUBLE);"
     job = f"CREATE SCHEMA_CHANGE JOB more FOR GRAPH Net {{ {addition} }} RUN SCHEMA_CHANGE JOB more"
-    assert "load is a reserved word" in net.shell.run(job)
+    assert re.search(f"{name} .* reserved", net.shell.run(job))
+
+
+def test_work_is_counted_before_where(net):
+    body = f"""SumAccum<INT> @seen; {HOP} WHERE t.number == 9 POST-ACCUM t.@seen += 1;
+        Met = Met UNION Everyone;"""
+    net.create(body)
+    call = net.graph.call()
+    call.run("main", [])
+    assert call.work == {"visits": 12 + 12 + 1 + 13, "rows": 30, "hops": 1}

@@ -1,6 +1,5 @@
 """Loading, patching and dropping grids, alone and in a race."""
 
-import hashlib
 import json
 import re
 import threading
@@ -12,8 +11,11 @@ import numpy as np
 import pytest
 
 import gridrank
-from gridload.databases.tigergraph import install, loader
+from gridload.databases.rows import rows_of
+from gridload.databases.tigergraph import loader
+from gridload.databases.tigergraph.payloads import Edition
 from gridload.errors import BackendError, CancelledError, OptionError
+from gridrank.backends.database import with_all_weights
 from gridrank.backends.problem import build_problem
 from gridrank.backends.protocol import Database
 from gridrank.backends.tigergraph import open_backend
@@ -24,17 +26,13 @@ from tests.tigergraph.grids import (
     awkward_grid,
     grid_of,
     held,
+    load,
     patched,
     random_grid,
     upserts,
 )
 
 pytestmark = on_tigergraph
-
-
-def load(grid, run=None):
-    """With a back end of its own, as another process would have."""
-    open_backend().load(build_problem(grid, "hops"), run or Run())
 
 
 def shown_scores(name):
@@ -269,59 +267,13 @@ def test_concurrent_versions_under_one_name_each_get_their_own_scores(
     versions += [replace(random_grid(seed), name="raced") for seed in (0, 1)]
     with ThreadPoolExecutor(5) as pool:
         list(pool.map(lambda grid: assert_agrees(backend, grid, ["flow"]), versions * 2))
+    backend.load(build_problem(base, "hops"), Run())
     assert not [
         name for name in backend.connection.run("list_grids")["bus_counts"] if "scratch" in name
     ]
 
 
-def test_a_newer_schema_is_refused_untouched(stand_in):
-    load(awkward_grid())
-    setup = {"Setup": {"setup": {"schema_version": {"value": 2}}}}
-    open_backend().connection.upsert({"vertices": setup})
-    before = stand_in.graphs["GridRank"].store
-    with pytest.raises(BackendError, match="schema version 2"):
-        load(random_grid(0))
-    assert stand_in.graphs["GridRank"].store is before
-
-
-def test_a_change_of_schema_needs_a_new_version_and_a_migration():
-    statements = re.sub(r"//.*|\s", "", install.script("schema.gsql"))
-    digest = hashlib.sha256(statements.encode()).hexdigest()[:12]
-    assert (install.SCHEMA_VERSION, digest) == (1, "6d947557b931")
-
-
-def test_somebody_elses_graph_is_left_alone(stand_in):
-    job = "CREATE SCHEMA_CHANGE JOB j FOR GRAPH GridRank { ADD VERTEX Bus (PRIMARY_ID id STRING); }"
-    open_backend().connection.shell(
-        f"CREATE GRAPH GridRank() USE GRAPH GridRank {job} RUN SCHEMA_CHANGE JOB j"
-    )
-    with pytest.raises(BackendError, match=r"is not gridrank's.*GRIDRANK_TIGERGRAPH_GRAPH"):
-        load(awkward_grid())
-    assert list(stand_in.graphs["GridRank"].shapes) == ["Bus"]
-
-
-def test_an_installation_that_was_cut_short_is_finished(stand_in):
-    schema = install.script("schema.gsql").partition("RUN SCHEMA_CHANGE")[0]
-    open_backend().connection.shell(install.script("graph.gsql") + schema)
-    assert list(stand_in.graphs["GridRank"].jobs) == ["add_types"]
-    assert_agrees(open_backend(), awkward_grid(), ["hops"])
-
-
-@pytest.mark.parametrize(
-    "reply",
-    [
-        "rank_edges query: failed to compile\nQuery installation finished.",
-        "Query installation summary for graph 'GridRank': succeeded: 14, skipped: 0, failed: 1.",
-        "Start installing queries, about 1 minute ...",
-    ],
-)
-def test_an_installation_that_fails_or_breaks_off_is_an_error(stand_in, reply):
-    stand_in.on_request = lambda request: (200, reply) if b"INSTALL" in request.body else None
-    with pytest.raises(BackendError, match=re.escape(reply)):
-        load(awkward_grid())
-
-
-def test_the_graph_can_have_another_name(stand_in, monkeypatch):
-    monkeypatch.setenv("GRIDRANK_TIGERGRAPH_GRAPH", "Control_Room")
-    assert_agrees(open_backend(), awkward_grid(), ["hops"])
-    assert list(stand_in.graphs) == ["Control_Room"]
+def test_the_largest_patch_is_a_request_of_about_ten_megabytes():
+    rows = rows_of(with_all_weights(build_problem(gridrank.read("ieee118"), "hops")))
+    body = json.dumps(Edition("ieee118", 32 * "e").payload(rows.branches))
+    assert len(body) / len(rows.branches) * loader.MOST_PATCHED_ROWS < 12e6

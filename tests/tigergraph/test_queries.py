@@ -1,15 +1,12 @@
 """The ranking queries of gsql/."""
 
 import csv
-import shutil
-from dataclasses import replace
+from collections import Counter
 
 import numpy as np
 import pytest
 
 import gridrank
-from gridload.databases.queries import query_folder
-from gridload.databases.tigergraph import install
 from gridload.elements import Branches, Buses
 from gridload.errors import BackendError, ComputationError, GridError, InputError
 from gridload.grid import Grid
@@ -23,9 +20,12 @@ from tests.tigergraph.grids import (
     assert_agrees,
     awkward_grid,
     grid_of,
+    grid_with_trees,
     held,
     random_grid,
 )
+from tests.tigergraph.interpreter.runtime import Vertex
+from tests.tigergraph.work import ranking_work
 
 pytestmark = on_tigergraph
 
@@ -53,6 +53,48 @@ def test_an_awkward_grid_agrees_with_networkx(backend):
 @pytest.mark.parametrize("seed", range(4))
 def test_random_grids_agree_with_networkx(backend, seed):
     assert_agrees(backend, random_grid(seed))
+
+
+def test_grids_with_trees_agree_with_networkx(backend):
+    for seed in range(4):
+        assert_agrees(backend, grid_with_trees(seed))
+
+
+def test_the_sub_queries_for_one_source_add_up_to_the_scores(stand_in):
+    grid = grid_with_trees(0)
+    open_backend().load(build_problem(grid, "hops"), Run())
+    graph = stand_in.graphs["GridRank"]
+    for weight, query, *more in (
+        ("hops", "pairs_by_hops"),
+        ("flow", "pairs_by_length", "length_flow"),
+    ):
+        halves = Counter()
+        for source in graph.store.vertices(["Bus"]):
+            halves.update(graph.call().subquery(query, source, *more, False))
+        for row in gridrank.rank(grid, "buses", weight=weight).items:
+            assert halves[row.bus] / 2 == pytest.approx(row.score)
+
+
+def test_radial_buses_are_neither_sources_nor_walked(stand_in):
+    ring = [(1, 2), (2, 3), (3, 4), (4, 1)]
+    rows = []
+    for last in (6, 60):
+        ends = ring + [(bus - 1, bus) for bus in range(5, last)]
+        open_backend().load(build_problem(grid_of(ends, x_pu=np.ones(len(ends))), "hops"), Run())
+        works = [ranking_work(stand_in.graphs["GridRank"], "small", w, 4) for w in WEIGHTS[::2]]
+        assert [work.sources for work in works] == [4, 4]
+        rows.append([work.of_a_source["rows"] for work in works])
+    assert rows[0] == rows[1]
+
+
+def test_the_work_for_a_source_does_not_grow_with_the_diameter(stand_in):
+    """A ring has no tree to peel, and the most levels and buses for its corridors."""
+    ends = [(bus, bus % 300 + 1) for bus in range(1, 301)]
+    x_pu = np.random.default_rng(0).uniform(0.1, 1, 300)
+    open_backend().load(build_problem(grid_of(ends, x_pu=x_pu), "hops"), Run())
+    for weight, most in (("hops", 2), ("reactance", 4)):
+        work = ranking_work(stand_in.graphs["GridRank"], "small", weight, 2).of_a_source
+        assert 4 * 299 <= work["rows"] < work["rows"] + work["visits"] <= most * 4 * 300
 
 
 def test_a_grid_with_no_corridor_scores_nothing(backend):
@@ -147,7 +189,7 @@ def test_a_query_says_why_it_cannot_rank(backend, query):
 
 @pytest.mark.parametrize("of", ["buses", "corridors"])
 def test_a_shortest_path_past_2_to_the_52_is_an_error(backend, of):
-    grid = grid_of([(1, 2), (2, 3)], x_pu=[3e6, 3e6])
+    grid = grid_of([(1, 2), (2, 3), (3, 4), (4, 1)], x_pu=[3e6] * 4)
     with pytest.raises(ComputationError, match=r"longer than 2\^52"):
         backend.scores(build_problem(grid, "reactance"), of, Run())
 
@@ -167,30 +209,16 @@ def test_a_source_with_more_paths_than_a_double_holds_says_so(stand_in, weight):
     query, more = ("pairs_by_hops", [])
     if weight == "reactance":
         query, more = "pairs_by_length", ["length_reactance"]
-    assert graph.call().subquery(query, source, *more, True) == {-1: 1.0}
-
-
-@pytest.fixture
-def edit_gsql(stand_in, tmp_path, monkeypatch):
-    """Change text in a copy of gsql/, which the loader then installs."""
-    copy = shutil.copytree(query_folder("gsql"), tmp_path / "gsql")
-    monkeypatch.setattr(install, "query_folder", lambda _: copy)
-
-    def edit(name, old, new):
-        text = (copy / name).read_text()
-        assert old in text
-        (copy / name).write_text(text.replace(old, new))
-
-    return edit
+    assert graph.call().subquery(query, Vertex("Bus", source), *more, True) == {-1: 1.0}
 
 
 @pytest.mark.parametrize("of", ["buses", "corridors"])
 @pytest.mark.parametrize(("weight", "file"), [("hops", "by_hops"), ("reactance", "by_length")])
 def test_an_overflow_is_an_error_and_stores_nothing(stand_in, edit_gsql, of, weight, file):
     # Starting each count at 2^1023 lets one diamond do what 1,024 would.
-    edit_gsql(f"ranking/{file}.gsql", "s.@paths = 1;", f"s.@paths = {2**1023}.0;")
-    line = grid_of([(1, 2), (2, 3)], x_pu=[1, 1])
-    assert_agrees(open_backend(), line, [weight], [of])
+    edit_gsql(f"ranking/{file}.gsql", "s.@paths = 1,", f"s.@paths = {2**1023}.0,")
+    triangle = grid_of([(1, 2), (2, 3), (3, 1)], x_pu=[1, 1, 1])
+    assert_agrees(open_backend(), triangle, [weight], [of])
     diamond = grid_of([(1, 2), (1, 3), (2, 4), (3, 4)], x_pu=[1, 1, 1, 1])
     with pytest.raises(ComputationError, match="more shortest paths than a DOUBLE can count"):
         gridrank.rank(diamond, of, weight=weight, backend="tigergraph")
@@ -200,24 +228,28 @@ def test_an_overflow_is_an_error_and_stores_nothing(stand_in, edit_gsql, of, wei
 WRONG_ANSWERS = {
     "no halving for buses": ("rank_buses", "get(s.row_no) / 2", "get(s.row_no)"),
     "no halving for edges": ("rank_edges", "get(e.row_no) / 2", "get(e.row_no)"),
-    "the source counts itself": ("by_hops", "WHERE s != source", ""),
+    "the source counts itself": ("by_hops", "ELSE IF s != source THEN", "ELSE"),
     "the last level is left out": ("by_hops", "WHILE depth > 1", "WHILE depth > 2"),
     "paths are not added up": ("by_hops", "t.@paths += s.@paths", "t.@paths += 1"),
-    "integer division": ("by_hops", "* (1 + t.@dependency)", "* (1 / 2 * 2 + t.@dependency)"),
+    "integer division": ("by_hops", "* ends + t.@dep", "* (ends / 2 * 2) + t.@dep"),
     "a read that expects ACCUM's own write": (
         "by_hops",
         "(e.row_no -> handed)",
         "(e.row_no -> s.@dependency)",
     ),
-    "a bus is passed before all its paths are in": ("by_length", "HAVING t.@tight_in == 0", ""),
-    "a bus hands back too soon": ("by_length", "HAVING s.@tight_out == 0", ""),
-    "no relaxing": ("by_length", '"INT") < t.@distance', '"INT") > 0 AND t.@distance > longest'),
+    "paths are passed on twice": ("by_length", "(offer -> s.@unsent)", "(offer -> s.@paths)"),
+    "a longer path still counts": ("by_length", "THEN t.@paths = 0, ", "THEN "),
+    "ties are lost": ("by_length", '"INT") <= t.@distance', '"INT") < t.@distance'),
+    "a root stands for itself alone": ("by_hops", "@@origins * ends", "ends"),
+    "trees are walked as well": ("by_length", " AND t.row_no NOT IN radial", ""),
+    "pairs within one subtree count": ("trees", " - s.@squares", ""),
+    "two leaves peel each other": ("trees", "t.row_no < s.row_no", "t.row_no > 0"),
     "the wrong lengths": ("rank_edges", '"length_" + weight', '"circuits"'),
 }
 NO_GSQL = {
     "a write in a sub-query": ("by_hops", "s.@hops = 0,", "s.btw = 0, s.@hops = 0,"),
     "a reserved word": ("by_hops", "handed", "target"),
-    "a lost comma": ("by_length", "s.@tight_out += -1,", "s.@tight_out += -1"),
+    "a lost comma": ("by_length", "t.@depth = depth,", "t.@depth = depth"),
     "an arrow of syntax V1": ("by_hops", "-(Corridor:e)- Bus:t", "-(Corridor:e)-> Bus:t"),
     "a misspelt attribute": ("rank_edges", "e.share_flow", "e.flow_share"),
     "single precision": ("by_hops", "SumAccum<DOUBLE> @paths", "SumAccum<FLOAT> @paths"),
@@ -232,7 +264,9 @@ def test_a_query_that_miscounts_fails_the_comparison(edit_gsql, slip):
     backend.load(build_problem(awkward_grid(), "hops"), Run())  # it compiles
     with pytest.raises((AssertionError, GridError)):  # noqa: PT012
         assert_agrees(backend, awkward_grid())
-        assert_agrees(backend, replace(random_grid(0), name="other"))
+        for seed in range(3):
+            assert_agrees(backend, random_grid(seed))
+            assert_agrees(backend, grid_with_trees(seed))
 
 
 @pytest.mark.parametrize("slip", NO_GSQL)
@@ -241,21 +275,3 @@ def test_a_compile_error_that_comes_back_as_text_is_an_error(edit_gsql, slip):
     edit_gsql(f"ranking/{name}.gsql", old, new)
     with pytest.raises(BackendError, match=f"(?s)refused gsql/ranking/{name}.*(Encountered|draft)"):
         assert_agrees(open_backend(), awkward_grid())
-
-
-def test_queries_are_installed_again_only_when_they_have_changed(stand_in, edit_gsql):
-    def installs():
-        open_backend().load(build_problem(awkward_grid(), "hops"), Run())
-        scripts = [each.body for each in stand_in.requests]
-        return tuple(sum(word in text for text in scripts) for word in (b"ADD VERTEX", b"INSTALL"))
-
-    assert installs() == installs() == (1, 1)
-    edit_gsql("ranking/by_hops.gsql", "handed", "passed")
-    assert installs() == installs() == (1, 2)
-
-    # A failed upgrade has disabled the callers, so going back must install again.
-    edit_gsql("ranking/by_hops.gsql", "passed", "target")
-    with pytest.raises(BackendError):
-        installs()
-    edit_gsql("ranking/by_hops.gsql", "target", "passed")
-    assert installs() == (1, 3)

@@ -9,7 +9,10 @@ from pathlib import Path
 
 import pytest
 
+from gridrank.backends.problem import build_problem
 from gridrank.backends.tigergraph import open_backend
+from gridrank.runtime.run import Run
+from tests.backends.grids import security_results
 from tests.support.tigergraph import on_tigergraph
 from tests.tigergraph.grids import assert_agrees, awkward_grid, held, patched, upserts
 from tests.tigergraph.interpreter.shell import Shell
@@ -39,6 +42,7 @@ def old_server(stand_in):
 def test_the_stored_grid_ranks_as_it_did_without_being_sent_again(old_server):
     backend = open_backend()
     assert_agrees(backend, awkward_grid())
+    backend.load(build_problem(awkward_grid(), "hops"), Run())
     assert upserts(old_server) == []
     for query, weight, expected in SAMPLE["rankings"]:
         printed = backend.connection.run(query, grid_name="awkward", weight=weight, top_k=0)
@@ -53,6 +57,43 @@ def test_the_stored_grid_is_patched_in_place(old_server):
     (after,) = held(old_server, "Grid")
     assert after["edition"] == before["edition"]
     assert after["digest"] != before["digest"]
+
+
+@pytest.mark.parametrize("way", ["gridrank", "console"])
+def test_the_migration_loses_nothing_and_invents_no_results(old_server, way):
+    if way == "console":
+        assert Shell(old_server.graphs).run(included("upgrade.gsql")).endswith("finished.")
+    else:
+        open_backend().load(build_problem(awkward_grid(), "hops"), Run())
+        assert held(old_server, "Setup")[0]["schema_version"] == 2
+    rows = old_server.graphs["GridRank"].store.rows
+    for type_name, key, attributes in SAMPLE["rows"][1:]:
+        row = rows[type_name][key if isinstance(key, str) else tuple(key)]
+        assert row.items() >= attributes.items()
+        assert {row[name] for name in row.keys() - attributes.keys()} <= {-1, "", False}
+    assert sum(len(rows[name]) for name in rows) == len(SAMPLE["rows"])
+
+
+def test_results_are_stored_beside_the_old_scores(old_server):
+    grid, backend = awkward_grid(), open_backend()
+    backend.store_security(build_problem(grid, "hops"), security_results(grid, [4, 6]), Run())
+    printed = backend.connection.run("central_in_trouble", grid_name="awkward", weight="flow")
+    assert [(row["row_no"], row["score"]) for row in printed["branches"]] == [(6, 16), (4, 9)]
+
+
+def test_a_query_that_the_migration_would_break_is_replaced_and_a_users_own_is_kept(old_server):
+    shell = Shell(old_server.graphs)
+    bus = '"1", "", "", 1, "", "", TRUE, 0.0, 0.0, 1, 0.0'
+    for name, body in (
+        ("import_csv", f"INSERT INTO Bus VALUES ({bus});"),
+        ("mine", "PRINT 1 AS n;"),
+    ):
+        query = f"CREATE QUERY {name}() FOR GRAPH GridRank SYNTAX V2 {{ {body} }}"
+        assert shell.run(f"USE GRAPH GridRank {query} INSTALL QUERY {name}").endswith("finished.")
+    assert_agrees(open_backend(), awkward_grid(), ["hops"], ["buses"])
+    graph = old_server.graphs["GridRank"]
+    assert graph.run("mine", {}) == [{"n": 1}]
+    assert [each.name for each in graph.installed("import_csv").parameters] == ["grid_name"]
 
 
 def test_every_query_keeps_its_name_and_parameters():

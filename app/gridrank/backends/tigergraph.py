@@ -10,10 +10,13 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 from gridload.arrays import Floats
 from gridload.databases.names import scratch_name
 from gridload.databases.rows import GridRows, rows_of
+from gridload.databases.security import SecurityResults
+from gridload.databases.tigergraph.catalog import shipped_queries
 from gridload.databases.tigergraph.client import Login
 from gridload.databases.tigergraph.connection import Connection, GridChangedError
-from gridload.databases.tigergraph.install import vertex_types
-from gridload.databases.tigergraph.loader import Loader
+from gridload.databases.tigergraph.loader import LOADING_QUERIES, Loader
+from gridload.databases.tigergraph.results import store_results
+from gridload.databases.tigergraph.schema import vertex_types
 from gridload.errors import GridError, OptionError
 from gridrank.backends.database import in_order, read_settings, with_all_weights
 from gridrank.backends.problem import Problem
@@ -22,6 +25,7 @@ from gridrank.runtime.options import Weight
 from gridrank.runtime.run import Run
 
 _PORT = 14240
+_RANKING_QUERIES: dict[Scored, str] = {"buses": "rank_buses", "corridors": "rank_edges"}
 
 
 class TigerGraphSettings(BaseSettings):
@@ -62,30 +66,44 @@ class TigerGraphBackend:
         self._loader = Loader(self.connection)
 
     def load(self, problem: Problem, run: Run) -> None:
-        """Install what is missing, and send the rows that differ."""
+        """Install every query, since a console may call any, and send the rows that differ."""
         if not problem.grid.name:
             raise OptionError("a grid needs a name to be loaded under")
         rows = rows_of(with_all_weights(problem))
         send = partial(self._loader.load, problem.grid.name, rows, run.report)
-        self._loader.ready_for(send, run.check)
+        self._loader.ready_for(send, shipped_queries("setup.gsql"), run.report)
 
     def scores(self, problem: Problem, of: Scored, run: Run) -> Scores:
         """Load the grid under its name, rank it, and leave the scores there."""
         rows = rows_of(with_all_weights(problem))
         score = partial(self._scores, problem.grid.name, rows, problem.weight, of, run)
-        return self._loader.ready_for(score, run.check)
+        return self._loader.ready_for(score, [*LOADING_QUERIES, _RANKING_QUERIES[of]], run.report)
+
+    def store_security(self, problem: Problem, results: SecurityResults, run: Run) -> None:
+        """Load the grid, and replace its results in one transaction."""
+        results.require_for(problem.grid)
+        name, rows = problem.grid.name, rows_of(with_all_weights(problem))
+
+        def store() -> None:
+            with self._loader.lock(name, run.check):
+                self._loader.load(name, rows, run.report)
+                store_results(self.connection, name, rows.digest, results, run.report)
+
+        queries = [*LOADING_QUERIES, "publish_results", "central_in_trouble"]
+        self._loader.ready_for(store, queries, run.report)
 
     def drop(self, name: str) -> None:
         """Remove a grid, if it is there."""
-        self.connection.ping()
+        self.connection.require_ready()
         if vertex_types(self.connection):
-            self._loader.ready_for(partial(self._loader.drop, name), lambda: None)
+            self._loader.drop(name)
 
     def check(self) -> str:
         """Name the server's version. Only the GSQL shell is sure to ask for the password."""
-        self.connection.ping()
-        vertex_types(self.connection)
-        return f"TigerGraph {self.connection.version()} at {self.connection.login.url}"
+        release = self.connection.require_ready()
+        if "Setup" in (vertex_types(self.connection) or ()):
+            self.connection.probe_engines()
+        return f"TigerGraph {release} at {self.connection.login.url}"
 
     def close(self) -> None:
         """Give up the connection."""
@@ -105,7 +123,6 @@ class TigerGraphBackend:
             return Scores(self._ranked(scratch, rows, weight, of, run), run.threads, notes)
         finally:
             with suppress(GridError):
-                self.connection.ping()
                 self._loader.drop(scratch)
 
     def _ranked(self, name: str, rows: GridRows, weight: Weight, of: Scored, run: Run) -> Floats:
@@ -116,7 +133,7 @@ class TigerGraphBackend:
         parameters: dict[str, object] = {**asked, "top_k": 0, "store_btw": True}
         if of == "corridors":
             parameters["per_circuit"] = False
-        query = "rank_buses" if of == "buses" else "rank_edges"
+        query = _RANKING_QUERIES[of]
         printed = self.connection.run_detached(query, parameters, run.threads, run.check)
         run.report(1, 1)
         by_row = {bus.row: 0.0 for bus in rows.buses if of == "buses" and not bus.in_service}

@@ -1,9 +1,14 @@
-"""Checks an expression's types, and turns it into Python."""
+"""Checks an expression's types, and turns it into Python.
 
-from collections import ChainMap
+In that Python, a variable x is `v_x`, `held` has the global accumulators by name, `a_x` has the
+attached accumulator @x by vertex, and `rows` has each vertex's attributes.
+"""
+
+import re
 
 from tests.tigergraph.interpreter.kinds import (
     BOOL,
+    DATETIME,
     DOUBLE,
     INT,
     NUMBERS,
@@ -13,71 +18,26 @@ from tests.tigergraph.interpreter.kinds import (
     Typed,
     constant_of,
     converted,
-    free_name,
+    element_of,
+    fits,
     require,
+    word_of,
 )
-
-# Each gives a STRING.
-_TEXT_FUNCTIONS = {
-    "chr": ((INT,), "chr({} % 256)"),
-    "left": ((STRING, INT), "({})[:{}]"),
-    "ltrim": ((STRING,), "({}).lstrip(' ')"),
-    "replace": ((STRING, STRING, STRING), "({}).replace({}, {})"),
-}
+from tests.tigergraph.interpreter.scopes import Scopes
 
 
-def python_name(name):
-    return name.replace("@@", "g_").replace("@", "a_") if name[0] == "@" else f"v_{name}"
+def reading(code, kind):
+    """An accumulator of one value is read as that value."""
+    if kind.name == "AvgAccum":
+        return Typed(f"({code}[0] / max({code}[1], 1))", DOUBLE)
+    return Typed(code, kind.of[0] if kind.name in SCALAR_ACCUMULATORS else kind)
 
 
-class Expressions:
-    """One method for each rule of the grammar. `names` holds the types of what is in scope."""
-
-    def __init__(self, graph):
-        self.graph = graph
-        self.names = ChainMap()
-        self.tuples = {}
-        self.parameters = set()
-        self.callees = set()
-        # The aliases that may be read here, where not all may be.
-        self.readable = None
-        self.aliases = {}
-
-    def declare(self, name, kind):
-        taken = {*self.graph.shapes, *self.graph.queries, *self.tuples, *self.names}
-        require(free_name(name) not in taken, f"{name} is already declared")
-        self.names[str(name)] = kind
-
-    def kind(self, name, *allowed):
-        require(name in self.names, f"{name} is not declared")
-        kind = self.names[name]
-        require(not allowed or kind.name in allowed, f"{name} is a {kind}, not a {allowed}")
-        if name in self.aliases and self.readable is not None:
-            require(name in self.readable, f"the alias {name} cannot be used in this clause")
-        return kind
-
-    def shape(self, name, edge=False):
-        shape = self.graph.shapes.get(name)
-        what = "edge" if edge else "vertex"
-        require(shape and bool(shape.ends) == edge, f"there is no {what} type {name}")
-        return shape
-
-    def attribute(self, alias, name):
-        kind = self.kind(alias, "VERTEX", "EDGE")
-        require(alias in self.aliases, f"{alias} is no alias of this SELECT")
-        shape = self.graph.shapes[kind.of[0]]
-        usable = name in shape.attributes and name != shape.discriminator
-        require(usable, f"{kind.of[0]} has no attribute {name}")
-        return Typed(f"row_{alias}[{str(name)!r}]", shape.attributes[name])
-
-    def attached(self, alias, name):
-        """Where an alias keeps an attached accumulator, and the accumulator's type."""
-        type_name = self.kind(alias, "VERTEX").of[0]
-        require(alias in self.aliases, f"{alias} is no alias of this SELECT")
-        return Typed(f"{python_name(name)}_{type_name}", self.kind(name))
+class Expressions(Scopes):
+    """One method for each rule of the grammar."""
 
     def value(self, tree):
-        if tree.data == "constant":
+        if tree.data in ("constant", "literal"):
             value, kind = constant_of(tree)
             return Typed(f"({value!r})", kind)
         return getattr(self, f"_{tree.data}")(*tree.children)
@@ -85,69 +45,61 @@ class Expressions:
     def value_as(self, tree, kind, truncating=False):
         return converted(self.value(tree), kind, truncating)
 
-    def arguments(self, name, arguments, kinds):
-        trees = arguments.children
-        require(len(trees) == len(kinds), f"{name} takes {len(kinds)} arguments, not {len(trees)}")
-        return [self.value_as(tree, kind) for tree, kind in zip(trees, kinds, strict=True)]
+    def element(self, owner, *allowed):
+        """The vertex or edge that an attribute or an attached accumulator belongs to."""
+        require(owner.data == "name", "only a name has attributes and accumulators")
+        (name,) = owner.children
+        kind = self.kind(name, *(allowed or ("VERTEX", "EDGE")))
+        self.insist(name in self.aliases, f"{name} is no alias of this SELECT")
+        return Typed(f"v_{name}", kind)
+
+    def row_of(self, element):
+        return f"rows[{element.code}]" if element.kind.name == "VERTEX" else f"{element.code}.row"
+
+    def attribute(self, owner, name):
+        element = self.element(owner)
+        if name == "type":
+            return Typed(f"{element.code}.type", STRING)
+        kinds = {
+            shape.attributes[name]
+            for type_name, shape in self.graph.shapes.items()
+            if type_name in (element.kind.of or self.graph.shapes)
+            if bool(shape.ends) == (element.kind.name == "EDGE")
+            if name in shape.attributes and name != shape.discriminator
+        }
+        require(len(kinds) == 1, f"{element.kind} has no attribute {name}")
+        return Typed(f"{self.row_of(element)}[{str(name)!r}]", kinds.pop())
 
     def _name(self, name):
-        kind = self.kind(name, "INT", "DOUBLE", "STRING", "BOOL", "VERTEX", "SET", "EDGE")
-        return Typed(python_name(name), kind)
+        return Typed(f"v_{name}", self.kind(name))
 
     def _read_global(self, name):
-        kind = self.kind(name)
-        return Typed(python_name(name), kind.of[0] if kind.name in SCALAR_ACCUMULATORS else kind)
+        return reading(f"held[{str(name)!r}]", self.kind(name))
 
-    def _read_attached(self, owner, name):
-        require(owner.data == "name", f"{name} must follow an alias")
-        place, kind = self.attached(owner.children[0], name)
-        return Typed(f"{place}[v_{owner.children[0]}]", kind.of[0])
+    def _read_attached(self, owner, name, prime):
+        """With a prime, it is the value from before this SELECT."""
+        table = f"{'before' if prime else 'a'}_{name[1:]}"
+        return reading(f"{table}[{self.element(owner, 'VERTEX').code}]", self.kind(name))
 
     def _member(self, owner, name):
-        if owner.data == "name":
-            return self.attribute(owner.children[0], name)
         code, kind = self.value(owner)
-        fields = self.tuples[kind.of[0]] if kind.name == "TUPLE" else {}
+        if kind.name != "TUPLE":
+            return self.attribute(owner, name)
+        fields = self.tuples[kind.of[0]]
         require(name in fields, f"{kind} has no field {name}")
         return Typed(f"{code}[{str(name)!r}]", fields[name])
 
-    def _method(self, owner, name, arguments):
-        code, kind = self.value(owner)
-        match kind.name, name:
-            case "SET" | "MapAccum" | "ListAccum" | "HeapAccum", "size":
-                self.arguments(name, arguments, [])
-                return Typed(f"len({code})", INT)
-            case "HeapAccum", "top":
-                self.arguments(name, arguments, [])
-                return Typed(f"{code}.top()", kind.of[0])
-            case "MapAccum", "get":
-                (key,) = self.arguments(name, arguments, kind.of[:1])
-                return Typed(f"looked_up({code}, {key})", kind.of[1].of[0])
-            case "MapAccum", "containsKey":
-                (key,) = self.arguments(name, arguments, kind.of[:1])
-                return Typed(f"({key} in {code})", BOOL)
-        require((kind.name, name) == ("EDGE", "getAttr"), f"{kind} has no method {name}")
-        attribute, wanted = self.arguments(name, arguments, [STRING, STRING])
-        require(attribute.removeprefix("v_") in self.parameters, "getAttr takes a parameter")
-        require(wanted == "('INT')", 'getAttr is known only for "INT"')
-        return Typed(f"whole_attribute(row_{owner.children[0]}, {attribute})", INT)
+    def _pair(self, key, value):
+        key, value = self.value(key), self.value(value)
+        return Typed(f"({key.code}, {value.code})", Kind("PAIR", (key.kind, value.kind)))
 
-    def _call(self, name, arguments):
-        if name in self.tuples:
-            fields = self.tuples[name]
-            values = self.arguments(name, arguments, list(fields.values()))
-            pairs = (f"{field!r}: {value}" for field, value in zip(fields, values, strict=True))
-            return Typed(f"{{{', '.join(pairs)}}}", Kind("TUPLE", (str(name),)))
-        if name in _TEXT_FUNCTIONS:
-            kinds, form = _TEXT_FUNCTIONS[name]
-            return Typed(form.format(*self.arguments(name, arguments, kinds)), STRING)
-        if name == "abs":
-            return Typed(f"abs({self.arguments(name, arguments, [DOUBLE])[0]})", DOUBLE)
-        query = self.graph.queries.get(name)
-        require(query and query.returns, f"there is no function or sub-query {name}")
-        self.callees.add(str(name))
-        values = self.arguments(name, arguments, [each.kind for each in query.parameters])
-        return Typed(f"call.subquery({str(name)!r}, {', '.join(values)})", query.returns)
+    def _list_of(self, *trees, name="ListAccum"):
+        kind = self.value(trees[0]).kind
+        codes = ", ".join(self.value_as(tree, kind) for tree in trees)
+        return Typed(f"[{codes}]", Kind(name, (kind,)))
+
+    def _bag_of(self, *trees):
+        return self._list_of(*trees, name="BagAccum")
 
     def _either(self, left, right):
         return Typed(f"({self.value_as(left, BOOL)} or {self.value_as(right, BOOL)})", BOOL)
@@ -158,23 +110,61 @@ class Expressions:
     def _negate(self, operand):
         return Typed(f"(not {self.value_as(operand, BOOL)})", BOOL)
 
+    def _minus(self, operand):
+        code, kind = self.value(operand)
+        require(kind in NUMBERS, f"cannot negate {kind}")
+        return Typed(f"(-{code})", kind)
+
     def _compare(self, left, sign, right):
-        left, sign, right = self.value(left), sign.children[0], self.value(right)
-        if DOUBLE in (left.kind, right.kind):
-            require(sign in ("<", ">"), f"{sign} on a DOUBLE draws a compiler warning")
-            return Typed(f"({converted(left, DOUBLE)} {sign} {converted(right, DOUBLE)})", BOOL)
-        equality = sign in ("==", "!=") and left.kind.name in ("STRING", "VERTEX")
-        comparable = left.kind == right.kind and (left.kind == INT or equality)
-        require(comparable, f"cannot compare {left.kind} {sign} {right.kind}")
+        return self.comparison(self.value(left), sign.children[0], self.value(right))
+
+    def comparison(self, left, sign, right):
+        if left.kind in NUMBERS and right.kind in NUMBERS:
+            if not left.kind == right.kind == INT:
+                self.insist(sign in ("<", ">"), f"{sign} on a DOUBLE draws a compiler warning")
+                left, right = (Typed(converted(each, DOUBLE), DOUBLE) for each in (left, right))
+        else:
+            known = left.kind == DATETIME or sign in ("==", "!=")
+            require(
+                known and fits(left.kind, right.kind),
+                f"cannot compare {left.kind} {sign} {right.kind}",
+            )
         return Typed(f"({left.code} {sign} {right.code})", BOOL)
+
+    def _among(self, member, negated, collection):
+        code, kind = self.value(collection)
+        require(element_of(kind), f"{kind} has no members")
+        member = self.value_as(member, element_of(kind))
+        return Typed(f"({member} {'not in' if negated else 'in'} {code})", BOOL)
+
+    def _like(self, text, pattern):
+        regex = re.compile(re.escape(pattern[1:-1]).replace("%", ".*").replace("_", "."))
+        return Typed(f"bool({self.held(regex)}.fullmatch({self.value_as(text, STRING)}))", BOOL)
+
+    def _combine(self, left, sign, right):
+        left, right = self.value(left), self.value(right)
+        members = [element_of(each.kind) for each in (left, right)]
+        require(all(members) and fits(*members), f"{left.kind} and {right.kind} differ in type")
+        code = f"combined({left.code}, {word_of(sign)!r}, {right.code})"
+        if left.kind.name == right.kind.name == "VSET":
+            return Typed(f"call.vertex_set({code})", left.kind)
+        if "BagAccum" in (left.kind.name, right.kind.name):
+            return Typed(code, Kind("BagAccum", (members[0],)))
+        return Typed(f"set({code})", Kind("SetAccum", (members[0],)))
 
     def _calculate(self, left, sign, right):
         left, sign, right = self.value(left), sign.children[0], self.value(right)
-        if (left.kind, sign, right.kind) == (STRING, "+", STRING):
-            return Typed(f"({left.code} + {right.code})", STRING)
+        if left.kind.name in ("STRING", "ListAccum") and left.kind == right.kind:
+            if sign == "+":
+                return Typed(f"({left.code} + {right.code})", left.kind)
+            if sign == "*" and left.kind.of == (STRING,):
+                return Typed(f"[a + b for b in {right.code} for a in {left.code}]", left.kind)
+        numeric = left.kind in NUMBERS and right.kind in NUMBERS
         kind = INT if left.kind == right.kind == INT else DOUBLE
-        numeric = left.kind in NUMBERS and right.kind in NUMBERS and (sign != "%" or kind == INT)
-        require(numeric, f"cannot calculate {left.kind} {sign} {right.kind}")
+        require(
+            numeric and (kind == INT or sign in ("+", "-", "*", "/")),
+            f"cannot calculate {left.kind} {sign} {right.kind}",
+        )
         if sign in ("/", "%"):
             function = "quotient" if sign == "/" else "remainder"
             return Typed(f"{function}({left.code}, {right.code})", kind)

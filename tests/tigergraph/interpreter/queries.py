@@ -1,23 +1,28 @@
 """Compiles a query, and runs it as one transaction."""
 
+import itertools
+import math
 import random
+from collections import Counter, defaultdict
 from collections.abc import Callable
-from functools import reduce
+from copy import copy
 from typing import NamedTuple
 
 from tests.tigergraph.interpreter import runtime
-from tests.tigergraph.interpreter.expressions import python_name
+from tests.tigergraph.interpreter.accumulators import assigner, initial
 from tests.tigergraph.interpreter.kinds import (
-    SCALAR_ACCUMULATORS,
+    INT,
     STRING,
     Kind,
     constant_of,
-    free_name,
-    kind_of,
+    element_of,
     require,
 )
-from tests.tigergraph.interpreter.statements import Statements
+from tests.tigergraph.interpreter.selects import Selects, descending
 from tests.tigergraph.interpreter.store import Write
+
+# Declarations open a body, in this order.
+_STAGES = {"typedef": 0, "accumulators": 1, "heap": 1, "variables": 1, "file": 1, "exception": 2}
 
 
 class Parameter(NamedTuple):
@@ -30,33 +35,50 @@ class Query(NamedTuple):
     parameters: list
     returns: Kind | None
     callees: set
-    body: Callable
+    body: Callable | None
 
 
-def compiled(graph, parameters, returns, declarations, body):
-    """Check a query, and make a Python function of it."""
-    compiler = _Compiler(graph, returns and kind_of(returns))
+def compile_into(graph, name, parameters, returns, syntax, body):
+    """Check a query, and put a Python function of it among the graph's queries."""
+    compiler = _Compiler(graph, None)
+    compiler.insist(syntax == "V2", "the syntax must be declared as V2")
+    compiler.returns = returns and compiler.declared_kind(returns.children[0])
     taken = [compiler.parameter(*each.children) for each in parameters.children]
-    compiler.block(declarations)
-    compiler.block(body)
-    require(not returns or body.children[-1].data == "give", "a sub-query must end with RETURN")
-    names = "".join(f", v_{each.name}" for each in taken)
-    scope = vars(runtime) | compiler.combiners | {"reduce": reduce}
-    exec("\n".join([f"def body(call, store{names}):", *compiler.lines]), scope)
-    return Query(taken, compiler.returns, compiler.callees, scope["body"])
+    # It may call itself.
+    graph.queries[compiler.new_name(name)] = Query(taken, compiler.returns, compiler.callees, None)
+    compiler.body(body)
+    require(not returns or _returns(body), "a sub-query must end with RETURN")
+    heading = f"def body(call, store{''.join(f', v_{each.name}' for each in taken)}):"
+    tools = {"copy": copy, "defaultdict": defaultdict, "itertools": itertools, "math": math}
+    scope = vars(runtime) | tools | compiler.objects
+    exec("\n".join([heading, "    held, rows = {}, store.attributes", *compiler.lines]), scope)
+    graph.queries[name] = graph.queries[name]._replace(body=scope["body"])
 
 
-class _Compiler(Statements):
+def _returns(block):
+    last = block.children[-1]
+    if last.data != "branch":
+        return last.data == "give"
+    *arms, otherwise = last.children
+    return otherwise and all(map(_returns, [*arms[1::2], otherwise]))
+
+
+class _Compiler(Selects):
     """Adds the declarations."""
 
-    def __init__(self, graph, returns):
-        super().__init__(graph, returns)
-        self.combiners = {}
+    def body(self, tree):
+        stages = [_STAGES.get(each.data, 3) for each in tree.children]
+        nested = any(
+            each.data in _STAGES
+            for statement in tree.children
+            for block in statement.find_data("block")
+            for each in block.children
+        )
+        self.insist(stages == sorted(stages) and not nested, "a declaration is out of place")
+        self.block(tree)
 
     def parameter(self, kind, name, default):
-        kind = kind_of(kind)
-        if kind.name == "VERTEX":
-            self.shape(kind.of[0])
+        kind = self.declared_kind(kind)
         if default:
             self.value_as(default, kind)
         self.declare(name, kind)
@@ -65,42 +87,40 @@ class _Compiler(Statements):
 
     def _typedef(self, *parts):
         *fields, name = parts
-        kinds = {free_name(field.children[1]): kind_of(field.children[0]) for field in fields}
+        pairs = (field.children for field in fields)
+        kinds = {self.new_name(field): self.declared_kind(kind) for kind, field in pairs}
         require(len(kinds) == len(fields), f"{name} repeats a field")
-        self.tuples[free_name(name)] = kinds
+        self.tuples[self.new_name(name)] = kinds
 
     def _accumulators(self, kind, *declared):
-        kind = kind_of(kind)
-        scalar = kind.name in SCALAR_ACCUMULATORS
-        for name, constant in (each.children for each in declared):
+        kind = self.declared_kind(kind)
+        for name, literal in (each.children for each in declared):
             self.declare(name, kind)
-            place = python_name(name)
-            require(scalar or (name[1] == "@" and not constant), f"{name} must be a plain global")
-            if kind.name == "ListAccum":
-                require(kind.of[0].of[0] in self.tuples, f"there is no {kind.of[0]}")
-                self.emit(f"{place} = []")
-                continue
-            self.combiners[f"join_{place}"] = runtime.combiner(kind if scalar else kind.of[1])
-            if constant:
-                start = self.value_as(constant, kind.of[0])
-            else:
-                start = repr(runtime.initial(kind) if scalar else {})
+            start = initial(kind)
+            if literal:
+                value, given = constant_of(literal)
+                start = assigner(kind, given)(start, value)
             if name[1] == "@":
-                self.emit(f"{place} = {start}")
+                self.emit(f"held[{str(name)!r}] = {start!r}")
             else:
-                for type_name in self.graph.shapes:
-                    self.emit(f"{place}_{type_name} = attached({start})")
+                self.emit(f"a_{name[1:]} = defaultdict(lambda: {start!r})")
 
     def _heap(self, tuple_name, capacity, *parts):
         *keys, name = parts
-        keys = [(str(key.children[0]), key.children[1] == "DESC") for key in keys]
+        pairs = (key.children for key in keys)
+        keys = [(str(field.children[0]), descending(sense)) for field, sense in pairs]
         fields = self.tuples.get(tuple_name, {})
         require(all(field in fields for field, _ in keys), f"{tuple_name} lacks a sort key")
         self.declare(name, Kind("HeapAccum", (Kind("TUPLE", (str(tuple_name),)),)))
-        self.emit(f"{python_name(name)} = Heap({capacity}, {keys})")
+        self.emit(f"held[{str(name)!r}] = Heap({self.value_as(capacity, INT)}, {keys})")
 
-    def _variable(self, base, name, constant):
-        self._local(base, name, constant)
+    def _variables(self, kind, *declared):
+        for name, expression in (each.children for each in declared):
+            if expression:
+                self._local(kind, name, expression)
+            else:
+                self.declare(name, self.declared_kind(kind))
+                self.emit(f"v_{name} = {initial(self.kind(name))!r}")
 
     def _file(self, name, path):
         require(path in self.parameters and self.kind(path) == STRING, "a FILE takes a parameter")
@@ -109,15 +129,25 @@ class _Compiler(Statements):
 
     def _exception(self, name, code):
         require(int(code) > 40000, "codes up to 40000 belong to the system")
-        self.exceptions[free_name(name)] = int(code)
+        require(name not in self.exceptions, f"{name} is already declared")
+        require(int(code) not in self.exceptions.values(), f"the code {code} is already taken")
+        self.exceptions[self.new_name(name)] = int(code)
 
 
 class Call:
-    """One run of a main query. `check` is called often, and raises to stop it."""
+    """One run of a main query. `check` is called often, and raises to stop it.
+
+    Attributes:
+        work: The "rows" are the edges met, before WHERE. The "visits" are the vertices that a
+            SELECT starts from or passes over again, those put into a vertex set, the turns of a
+            FOREACH, and the members of a sub-query's arguments. The "hops" are the SELECTs along
+            edges, each of which a server's threads must finish together.
+    """
 
     def __init__(self, graph, check, seed):
         self.check = check
         self.results = []
+        self.work = Counter()
         self._graph = graph
         self._store = graph.store
         self._random = random.Random(seed)
@@ -133,27 +163,38 @@ class Call:
     def subquery(self, name, *arguments):
         """Isolation is read-committed, so a sub-query may see a later state than its caller."""
         self.check()
-        outer, self._store = self._store, self._graph.store
-        value = self._graph.installed(name).body(self, self._store, *arguments)
-        self._store = outer
-        return value
+        query = self._graph.installed(name)
+        for parameter, argument in zip(query.parameters, arguments, strict=True):
+            if element_of(parameter.kind):
+                self.visited(argument)
+        return query.body(self, self._graph.store, *arguments)
 
-    def shuffled(self, rows):
-        self._random.shuffle(rows)
-        return rows
+    def shuffled(self, items):
+        items = list(items)
+        self._random.shuffle(items)
+        return items
 
-    def with_rows(self, type_name, vertices):
-        rows = self._store.rows[type_name]
-        return self.shuffled([(vertex, rows[vertex]) for vertex in vertices])
+    def visited(self, items):
+        self.work["visits"] += len(items)
+        return items
 
-    def vertices(self, type_name, vertices):
-        return [
-            {"v_id": vertex, "v_type": type_name, "attributes": attributes}
-            for vertex, attributes in self.with_rows(type_name, vertices)
-        ]
+    def vertex_set(self, *collections, within=None):
+        members = (each for collection in collections for each in self.visited(collection))
+        return {each: None for each in members if within is None or each in within}
 
-    def write(self, action, type_name, key, attributes):
+    def hops(self, store, sources, edge_types, target_types):
+        """(source, edge, target) of each edge that leaves the sources. None means any type."""
+        tables = map(store.steps, store.edge_types() if edge_types is None else edge_types)
+        met = [row for steps in tables for source in sources for row in steps.get(source, ())]
+        self.work["rows"] += len(met)
+        self.work["hops"] += 1
+        return met if target_types is None else [row for row in met if row[2].type in target_types]
+
+    def change(self, action, element, attributes):
+        key = element.id if isinstance(element, runtime.Vertex) else element.key
+        self._writes.append(Write(action, element.type, key, attributes))
+
+    def insert(self, type_name, key, attributes):
         shape = self._graph.shapes[type_name]
-        if shape.ends and action == "upsert":
-            key = shape.key(*key, attributes)
-        self._writes.append(Write(action, type_name, key, attributes))
+        key = shape.key(*key, attributes) if shape.ends else key
+        self._writes.append(Write("upsert", type_name, key, attributes))

@@ -2,11 +2,11 @@
 
 import math
 import operator
-import sys
-from collections import defaultdict
+import struct
+from collections import Counter
+from datetime import UTC, datetime
 from pathlib import Path
-
-from tests.tigergraph.interpreter.kinds import DEFAULTS, INT
+from typing import NamedTuple
 
 
 class QueryError(Exception):
@@ -15,6 +15,32 @@ class QueryError(Exception):
     def __init__(self, message, code=None):
         super().__init__(message)
         self.code = code
+
+
+class Vertex(NamedTuple):
+    type: str
+    id: str
+
+
+class Edge:
+    """An edge as it is met from `source`. `row` has its attributes."""
+
+    __slots__ = ("directed", "key", "row", "source", "target", "type")
+
+    def __init__(self, type_name, directed, key, row, source, target):
+        self.type, self.directed, self.key, self.row = type_name, directed, key, row
+        self.source, self.target = source, target
+
+
+class Moment(int):
+    """A DATETIME, in seconds since 1970."""
+
+
+class Record(dict):
+    """A tuple, by its fields' names."""
+
+    def __hash__(self):
+        return hash(tuple(self.values()))
 
 
 def checked(whole):
@@ -26,6 +52,10 @@ def checked(whole):
 
 def truncated(real):
     return checked(math.trunc(real) if math.isfinite(real) else 2**63)
+
+
+def single(real):
+    return struct.unpack("f", struct.pack("f", real))[0]
 
 
 def quotient(top, bottom):
@@ -40,81 +70,68 @@ def remainder(top, bottom):
     return top - quotient(top, bottom) * bottom
 
 
-def looked_up(entries, key):
-    if key not in entries:
-        raise QueryError(f"Runtime Error: get({key!r}) of a missing key is undefined.")
-    return entries[key]
+def undefined(what):
+    raise QueryError(f"Runtime Error: {what} is undefined.")
 
 
-def whole_attribute(attributes, name):
-    if type(value := attributes.get(name)) is not int:
-        raise QueryError(f"Runtime Error: there is no INT attribute {name}.")
+def typed_attribute(attributes, name, python_type):
+    if type(value := attributes.get(name)) is not python_type:
+        raise QueryError(f"Runtime Error: there is no such attribute as {name} of this type.")
     return value
 
 
-def combiner(kind):
-    """How a scalar accumulator takes in a value."""
-    if kind == ("SumAccum", (INT,)):
-        return lambda held, value: checked(held + value)
-    ways = {"SumAccum": operator.add, "MinAccum": min, "MaxAccum": max, "OrAccum": operator.or_}
-    return ways[kind.name]
+def combined(left, sign, right):
+    """UNION, INTERSECT or MINUS, of bags."""
+    way = {"UNION": operator.add, "INTERSECT": operator.and_, "MINUS": operator.sub}[sign]
+    return list(way(Counter(iter(left)), Counter(iter(right))).elements())
 
 
-def initial(kind):
-    """What a scalar accumulator holds before anything is added."""
-    largest = 2**63 - 1 if kind.of[0] == INT else sys.float_info.max
-    lowest = -(2**63) if kind.of[0] == INT else -largest
-    return {"MinAccum": largest, "MaxAccum": lowest}.get(kind.name, DEFAULTS[kind.of[0]])
-
-
-def attached(value):
-    return defaultdict(lambda: value)
-
-
-def merge(entries, pairs, combine):
-    for key, value in pairs:
-        entries[key] = combine(entries[key], value) if key in entries else value
-
-
-def merge_attached(entries, pairs, combine):
-    for vertex, value in pairs:
-        entries[vertex] = combine(entries[vertex], value)
+def ordered(items, keys):
+    """Sorted by `keys`, each (function, descending)."""
+    items = list(items)
+    for key, descending in reversed(keys):
+        items.sort(key=key, reverse=descending)
+    return items
 
 
 class Heap:
     """Keeps the first `capacity` tuples in the order of `keys`, each (field, descending)."""
 
     def __init__(self, capacity, keys):
-        self._capacity, self._keys, self._items = capacity, keys, []
+        self._capacity, self._items, self._sorted = capacity, [], True
+        self._keys = [(operator.itemgetter(field), descending) for field, descending in keys]
 
-    def extend(self, items):
-        self._items += items
-        for field, descending in reversed(self._keys):
-            self._items.sort(key=operator.itemgetter(field), reverse=descending)
+    def append(self, item):
+        self._items.append(item)
+        self._sorted = False
+
+    def _kept(self):
+        if not self._sorted:
+            self._items, self._sorted = ordered(self._items, self._keys), True
         del self._items[self._capacity :]
+        return self._items
 
     def resize(self, capacity):
         if capacity < 1:
-            raise QueryError("Runtime Error: a heap without capacity is undefined.")
+            undefined("a heap without capacity")
+        self._kept()
         self._capacity = capacity
-        self.extend([])
 
     def top(self):
-        if not self._items:
-            raise QueryError("Runtime Error: the heap is empty.")
-        return self._items[0]
+        return self._kept()[0] if self._items else undefined("the top of an empty heap")
 
     def pop(self):
-        self._items.remove(self.top())
+        self.top()
+        del self._items[0]
 
     def clear(self):
         self._items.clear()
 
     def __iter__(self):
-        return iter(self._items)
+        return iter(self._kept())
 
     def __len__(self):
-        return len(self._items)
+        return len(self._kept())
 
 
 class File:
@@ -137,11 +154,21 @@ class File:
 
 def shown(value):
     """A value as JSON has it: 16 digits, whole numbers without a point, and text for keys."""
-    if isinstance(value, float):
-        rounded = float(f"{value:.16g}")
-        return int(rounded) if rounded.is_integer() and abs(rounded) < 1e15 else rounded
-    if isinstance(value, dict):
-        return {str(key): shown(each) for key, each in value.items()}
-    if isinstance(value, list | Heap):
-        return [shown(each) for each in value]
+    match value:
+        case float():
+            rounded = float(f"{value:.16g}")
+            return int(rounded) if rounded.is_integer() and abs(rounded) < 1e15 else rounded
+        case Moment():
+            return f"{datetime.fromtimestamp(value, UTC):%Y-%m-%d %H:%M:%S}"
+        case Vertex():
+            return value.id
+        case Edge():
+            ends = {"from_type": value.source.type, "from_id": value.source.id}
+            ends |= {"to_type": value.target.type, "to_id": value.target.id}
+            about = {"e_type": value.type, "directed": value.directed}
+            return about | ends | {"attributes": shown(value.row)}
+        case dict():
+            return {str(shown(key)): shown(each) for key, each in value.items()}
+        case list() | set() | Heap():
+            return [shown(each) for each in value]
     return value

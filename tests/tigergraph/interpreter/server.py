@@ -15,8 +15,9 @@ from tests.tigergraph.interpreter.runtime import QueryError, shown
 from tests.tigergraph.interpreter.shell import Shell
 
 _DEFAULT_TIMEOUT_MS = 16_000
-_VERSION = "TigerGraph RESTPP:\n --- Version --- \nTigerGraph version: 4.2.2\n{}\n".format(
-    "product  release_4.2.2_stand-in  0000  2025-01-01 00:00:00 +0000"
+_VERSION = (
+    "TigerGraph RESTPP:\n --- Version --- \nTigerGraph version: {0}\n"
+    "product  release_{0}_stand-in  0000  2025-01-01 00:00:00 +0000\n"
 )
 
 
@@ -29,7 +30,7 @@ class Request(NamedTuple):
 
 
 class Detached:
-    """A query's state: running, success, timeout or aborted. A failure shows in its reply."""
+    """A query's state: running, success, timeout or aborted."""
 
     def __init__(self, timeout_ms):
         self.status = "running"
@@ -52,12 +53,17 @@ class StandIn:
         on_request: Called with each request. A (status, body) that it gives is the reply.
         on_step: Called at each loop and sub-query of a detached query.
         tokens: The tokens that REST++ accepts, or None if its authentication is off.
+        on_install: Called with the names of the queries being compiled. The shell serves meanwhile.
+        engines: The statuses of the replicas of GPE and GSE. Data needs one of each to be Online.
+        failed_status: The status of a detached query that has failed, which is not documented.
     """
 
     def __init__(self, password="stand-in-password", tls=None):
         self.password, self.tokens = password, None
         self.graphs, self.detached, self.requests = {}, {}, []
-        self.on_request = self.on_step = lambda *_: None
+        self.on_request = self.on_step = self.on_install = lambda *_: None
+        self.release, self.failed_status = "4.2.2", "aborted"
+        self.engines = {"GPE": ["Online"], "GSE": ["Online"]}
         self._tls, self._port, self._server = tls, 0, None
         self._paused = False
         self._catalog = threading.Lock()
@@ -126,19 +132,34 @@ class StandIn:
                 return {"message": "pong"}
             case "POST", "/gsql/v1/statements":
                 with self._catalog:
-                    return (
-                        Shell(self.graphs).run(request.body.decode()) + "\n__GSQL__RETURN__CODE__,0"
-                    )
+                    reply = Shell(self.graphs, compiling=self._compile).run(request.body.decode())
+                return reply + "\n__GSQL__RETURN__CODE__,0"
+            case "POST", "/informant/current-service-status":
+                events = [
+                    {"ServiceDescriptor": asked | {"Partition": 1}, "ServiceStatus": status}
+                    for asked in json.loads(request.body)["ServiceDescriptors"]
+                    for status in self.engines[asked["ServiceName"]]
+                ]
+                return {"ServiceStatusEvents": events}
             case "POST", "/gsql/v1/tokens" if self.tokens is not None:
                 self.tokens.add(token := f"token-{uuid.uuid4().hex}")
                 return {"token": token, "expiration": "in a week"}
         raise QueryError(f"Endpoint is not found from url = {request.path}", "REST-1000")
 
+    def _compile(self, names):
+        self._catalog.release()
+        try:
+            self.on_install(names)
+        finally:
+            self._catalog.acquire()
+
     def _restpp(self, request, route):
         given = request.parameters
+        if route != ["version"] and not all("Online" in each for each in self.engines.values()):
+            raise QueryError("The query did not finish: timeout.", "REST-3002")
         match request.method, route:
             case "GET", ["version"]:
-                return {"message": _VERSION}
+                return {"message": _VERSION.format(self.release)}
             case "GET", ["query", graph, name]:
                 return self._query(self._graph(graph), name, request)
             case "GET", ["query_status" | "query_result" | "abortquery" as action, *_]:
@@ -197,7 +218,7 @@ class StandIn:
             query.reply = _failure(error)
         finally:
             if query.status == "running":
-                query.status = "success"
+                query.status = self.failed_status if query.reply.get("error") else "success"
 
     def _follow(self, action, request_id):
         if (query := self.detached.get(request_id)) is None:
@@ -207,7 +228,7 @@ class StandIn:
         if action == "abortquery":
             query.status = "aborted" if query.status == "running" else query.status
             return {"results": [{"aborted_queries": [{"requestid": request_id}]}]}
-        if query.status != "success":
+        if query.reply is None or query.status == "running":
             raise QueryError(f"Unable to retrieve result for query {request_id}")
         return query.reply
 

@@ -1,84 +1,51 @@
-"""The catalog of graphs, and the commands of the GSQL shell. Failures come back as text."""
+"""The commands of the GSQL shell. Failures come back as text."""
 
-import itertools
 import json
-import threading
+import re
 from functools import cache
 from pathlib import Path
 
 from lark import Lark, UnexpectedInput
 
+from tests.tigergraph.interpreter.catalog import Graph
 from tests.tigergraph.interpreter.kinds import (
     DOUBLE,
     INT,
     CompileError,
     constant_of,
     free_name,
-    kind_of,
     require,
 )
 from tests.tigergraph.interpreter.loading import LoadingJob
-from tests.tigergraph.interpreter.queries import Call, compiled
 from tests.tigergraph.interpreter.runtime import QueryError
-from tests.tigergraph.interpreter.store import Shape, Store
+
+# A quote, an apostrophe or a brace in a comment could mislead a shell that splits commands.
+_RISKY_COMMENT = re.compile(r"""^[^"\n]*//.*["'{}]""", re.MULTILINE)
 
 
 @cache
 def _parser():
-    return Lark.open("grammar.lark", rel_to=__file__, parser="lalr")
+    return Lark.open("grammar.lark", rel_to=__file__, parser="lalr", propagate_positions=True)
 
 
 @cache
 def _commands(text):
-    return _parser().parse(text).children
-
-
-class Graph:
-    """A graph's types, jobs, queries and data."""
-
-    def __init__(self):
-        self.shapes, self.jobs, self.queries = {}, {}, {}
-        self.installed_names = set()
-        self.store = Store(self.shapes)
-        self.committing = threading.RLock()
-        self._seeds = itertools.count()
-
-    def installed(self, name):
-        if name not in self.installed_names:
-            raise QueryError(f"Endpoint is not found from url = /query/{name}", "REST-1000")
-        return self.queries[name]
-
-    def run(self, name, given, check=lambda: None):
-        """Run a query with parameters by name. Each run shuffles its rows in a new way."""
-        parameters = self.installed(name).parameters
-        if unknown := set(given) - {each.name for each in parameters}:
-            raise QueryError(f"{name} has no parameter {unknown.pop()}", "REST-30000")
-        arguments = [given.get(each.name, each.default) for each in parameters]
-        if None in arguments:
-            raise QueryError(f"a parameter of {name} has no value", "REST-30000")
-        return self.call(check).run(name, arguments)
-
-    def call(self, check=lambda: None):
-        return Call(self, check, next(self._seeds))
-
-    def commit(self, writes):
-        if writes:
-            with self.committing:
-                self.store = self.store.after(writes)
-
-    def uninstall(self, name):
-        """Changing or dropping a sub-query disables its callers."""
-        self.installed_names.discard(name)
-        for caller in list(self.installed_names):
-            if name in self.queries[caller].callees:
-                self.uninstall(caller)
+    """SHOW QUERY gives back a query's text, and PRINT names a value by its own."""
+    whole = _parser().parse(text)
+    for tree in whole.iter_subtrees():
+        if tree.data in ("query", "printed"):
+            tree.meta.text = text[tree.meta.start_pos : tree.meta.end_pos]
+    return whole.children
 
 
 class Shell:
-    """One session. It has a method for each command of the grammar, which gives the reply."""
+    """One session. It has a method for each command of the grammar, which gives the reply.
 
-    def __init__(self, graphs):
-        self._graphs = graphs
+    `compiling` is called with the names of the queries that are being installed, and may block.
+    """
+
+    def __init__(self, graphs, strict=True, compiling=lambda names: None):
+        self._graphs, self._strict, self._compiling = graphs, strict, compiling
         self._name = None
 
     def run(self, text):
@@ -88,10 +55,13 @@ class Shell:
         except UnexpectedInput as error:
             found = text[error.pos_in_stream :].split("\n")[0][:30]
             return f'Encountered "{found}" at line {error.line}, column {error.column}.'
+        if self._strict and (comment := _RISKY_COMMENT.search(text)):
+            return f"Encountered a quote or a brace in the comment {comment[0].strip()}"
         replies = []
         try:
             for command in commands:
-                replies.append(getattr(self, f"_{command.data}")(*command.children))
+                parts = [command] if command.data == "query" else command.children
+                replies.append(getattr(self, f"_{command.data}")(*parts))
         except (CompileError, QueryError) as error:
             replies.append(str(error))
         return "\n".join(replies)
@@ -107,7 +77,7 @@ class Shell:
 
     def _create_graph(self, name):
         require(free_name(name) not in self._graphs, f"The graph {name} could not be created!")
-        self._graphs[str(name)] = Graph()
+        self._graphs[str(name)] = Graph(self._strict)
         return f"The graph {name} is created."
 
     def _add_job(self, name, graph_name, job):
@@ -130,15 +100,10 @@ class Shell:
 
     def _run_schema_job(self, name):
         graph = self._graph()
-        shapes = dict(graph.shapes)
-        for addition in self._job(name):
-            type_name, shape = _shape(addition)
-            require(type_name not in shapes, f"the type {type_name} already exists")
-            require(set(shape.ends) <= set(shapes), "FROM or TO vertex type does not exist!")
-            shapes[free_name(type_name)] = shape
-        graph.shapes.update(shapes)
-        graph.store = Store(graph.shapes, graph.store.rows)
-        return "Local schema change succeeded."
+        self._require_no_install(graph)
+        unfit = graph.change_schema(self._job(name))
+        notes = (f"Query {each} becomes invalid after schema update.\n" for each in unfit)
+        return "".join(notes) + "Local schema change succeeded."
 
     def _show_vertex(self):
         return "\n".join(
@@ -157,12 +122,16 @@ class Shell:
             self._job(name).load(filename, Path(path[1:-1]).read_text(encoding="utf-8"))
         return "LOAD SUCCESSFUL"
 
-    def _query(self, name, parameters, graph_name, *parts):
-        graph = self._graph(graph_name)
-        graph.uninstall(name)
-        graph.queries.pop(name, None)
+    def _query(self, tree):
+        replacing, name, _, graph_name, *_ = tree.children
+        graph, name = self._graph(graph_name), str(name)
+        require(
+            replacing or name not in graph.sources,
+            f"Semantic Check Fails: the query name {name} is used by another object.",
+        )
+        require(graph.statuses.get(name) != "pendingInstall", f"{name} is being installed.")
         try:
-            graph.queries[free_name(name)] = compiled(graph, parameters, *parts)
+            graph.create(name, tree)
         except CompileError as error:
             raise CompileError(
                 f"Semantic Check Error in query {name}: {error}\n"
@@ -170,21 +139,35 @@ class Shell:
             ) from None
         return f"Successfully created queries: [{name}]."
 
+    def _require_no_install(self, graph):
+        busy = graph.names_with("pendingInstall")
+        require(not busy, f"Failed: {busy} are being installed on this graph.")
+
     def _install(self, *names):
-        graph = self._graph()
+        graph, names = self._graph(), list(map(str, names))
+        self._require_no_install(graph)
         for name in names:
             require(name in graph.queries, f"Semantic Check Fails: {name} is no valid query.")
             absent = graph.queries[name].callees - graph.installed_names - set(names)
             require(not absent, f"Semantic Check Fails: install {absent} with {name}.")
-        graph.installed_names.update(map(str, names))
+        graph.statuses |= dict.fromkeys(names, "pendingInstall")
+        self._compiling(names)
+        graph.statuses |= dict.fromkeys(names, "installed v2")
         return (
             f"Query installation summary for graph '{self._name}': succeeded: {len(names)}, "
             "skipped: 0, failed: 0.\nQuery installation finished."
         )
 
+    def _show_query(self):
+        graph = self._graph()
+        return "\n".join(
+            (f"# {graph.statuses[name]}\n" if name in graph.statuses else "") + tree.meta.text
+            for name, tree in graph.sources.items()
+        )
+
     def _drop_query(self, name):
-        self._graph().uninstall(name)
-        require(self._graph().queries.pop(name, None), f"there is no query {name}")
+        require(name in self._graph().sources, f"there is no query {name}")
+        self._graph().drop(name)
         return f"Successfully dropped queries on the graph '{self._name}': [{name}]."
 
     def _set_timeout(self, milliseconds):
@@ -200,21 +183,3 @@ class Shell:
             require(kind == parameter.kind, f"{parameter.name} must be {parameter.kind}")
             given[parameter.name] = value
         return json.dumps({"error": False, "results": self._graph().run(name, given)})
-
-
-def _shape(addition):
-    pairs = [
-        (each.children[0], kind_of(each.children[1])) for each in addition.children[-1].children
-    ]
-    if addition.data == "add_vertex":
-        type_name, primary_id, _ = addition.children
-        free_name(primary_id)
-        details = ()
-    else:
-        direction, type_name, source, target, discriminator, _ = addition.children
-        slot = discriminator and str(discriminator.children[0])
-        pairs = [(slot, INT), *pairs] if slot else pairs
-        details = ((str(source), str(target)), direction.children[0] == "DIRECTED", slot)
-    attributes = {free_name(name): kind for name, kind in pairs}
-    require(len(attributes) == len(pairs), f"{type_name} repeats an attribute")
-    return str(type_name), Shape(attributes, *details)

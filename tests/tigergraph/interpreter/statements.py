@@ -1,201 +1,225 @@
-"""Checks a query's statements, and turns them into lines of Python."""
+"""Checks a query's assignments, writes and control flow, and turns them into lines of Python."""
 
-from contextlib import contextmanager
-
-from tests.tigergraph.interpreter.expressions import Expressions, python_name
+from tests.tigergraph.interpreter.accumulators import adder, assigner
+from tests.tigergraph.interpreter.expressions import reading
+from tests.tigergraph.interpreter.functions import Functions
 from tests.tigergraph.interpreter.kinds import (
     BOOL,
-    DEFAULTS,
+    COLLECTIONS,
     INT,
-    SCALAR_ACCUMULATORS,
     STRING,
     Kind,
     Typed,
     converted,
-    kind_of,
+    element_of,
+    fits,
     require,
 )
 
+# What changes a collection: the types that it takes, None being that of a member, and its Python.
+_MUTATORS = {
+    ("HeapAccum", "pop"): ((), "{}.pop()"),
+    ("HeapAccum", "resize"): ((INT,), "{}.resize({})"),
+    ("MapAccum", "remove"): ((None,), "{}.pop({}, None)"),
+    ("BagAccum", "remove"): ((None,), "{0}[:] = combined({0}, 'MINUS', [{1}])"),
+    ("BagAccum", "removeAll"): ((None,), "{0}[:] = [each for each in {0} if each != {1}]"),
+    **{(name, "clear"): ((), "{}.clear()") for name in (*COLLECTIONS, "MapAccum")},
+}
 
-class Statements(Expressions):
-    """One method for each rule of the grammar. `clause` is None, "ACCUM" or "POST-ACCUM"."""
+
+class Statements(Functions):
+    """One method for each rule of the grammar.
+
+    Attributes:
+        locals: The variables of the clause at hand.
+        before, after: Lines to run around that clause. What it puts into `later` is added to
+            the accumulators when all its rows are done.
+    """
 
     def __init__(self, graph, returns):
         super().__init__(graph)
         self.returns = returns
         self.exceptions = {}
-        self.lines = []
-        self.clause = None
-        self.locals = set()
-        # What the clause adds to each accumulator is held in a list, and merged at its end.
-        self.merges = {}
-        self._depth = 1
-
-    def emit(self, line):
-        self.lines.append("    " * self._depth + line)
-
-    @contextmanager
-    def scope(self, heading=None):
-        if heading:
-            self.emit(heading)
-        self._depth += bool(heading)
-        self.names = self.names.new_child()
-        yield
-        self.names = self.names.parents
-        self._depth -= bool(heading)
+        self.locals, self.before, self.after = set(), {}, {}
 
     def block(self, tree):
         for statement in tree.children:
             getattr(self, f"_{statement.data}")(*statement.children)
 
-    def _assign(self, name, expression):
-        if (value := self.value(expression)).kind.name == "SET":
-            self._assign_set(name, value)
-            return
-        kind = self.kind(name, "INT", "DOUBLE", "STRING", "BOOL")
-        require(name not in self.parameters, f"the parameter {name} cannot be changed")
-        require(not self.clause or name in self.locals, f"{name} changes only after the clause")
-        self.emit(f"v_{name} = {converted(value, kind, truncating=True)}")
-
-    def _local(self, base, name, expression):
-        code = self.value_as(expression, kind_of(base))
-        self.declare(name, kind_of(base))
+    def _local(self, kind, name, expression):
+        kind = self.declared_kind(kind)
+        code = self.value_as(expression, kind, truncating=True)
+        self.declare(name, kind)
         self.locals.add(name)
         self.emit(f"v_{name} = {code}")
 
-    def _assign_set(self, name, value):
+    def _assign(self, target, expression):
+        value = self.value(expression)
+        if target.data == "member":
+            self._set_attribute(*target.children, value)
+        elif target.data in ("read_global", "read_attached"):
+            local = target.data == "read_attached"
+            require(local or not self.clause, "a global takes only += in a SELECT")
+            self.insist(self.clause != "ACCUM", "which assignment wins in ACCUM is undefined")
+            self._accumulate(target, value, assigner)
+        elif (element_of(value.kind) or INT).name == "VERTEX":
+            code = value.code if value.kind.name == "VSET" else f"call.vertex_set({value.code})"
+            self.assign_set(target, Typed(code, Kind("VSET", element_of(value.kind).of)))
+        else:
+            self._set_variable(target.children[0], value)
+
+    def _set_variable(self, name, value):
+        code = converted(value, self.kind(name), truncating=True)
+        require(name not in self.parameters, f"the parameter {name} cannot be changed")
+        if self.clause and name not in self.locals:
+            self.insist(False, f"{name} changes only after the clause")
+            self.before[name], self.after[name] = (
+                f"next_{name} = v_{name}",
+                f"v_{name} = next_{name}",
+            )
+            self.emit(f"next_{name} = {code}")
+        else:
+            self.emit(f"v_{name} = {code}")
+
+    def assign_set(self, target, value):
+        """Without `strict`, a set may hold any type, and outlives the block that it is made in."""
         require(not self.clause, "a vertex set cannot be assigned in a SELECT")
+        require(target.data in ("name", "call"), "only a name can hold a vertex set")
+        name = target.children[0]
         if name not in self.names:
-            self.declare(name, value.kind)
+            if self.graph.strict:
+                self.declare(name, value.kind)
+            else:
+                self.names.maps[-1][str(name)] = Kind("VSET")
         self.emit(f"v_{name} = {converted(value, self.kind(name))}")
 
-    def _seed(self, name, source, all_of):
-        if all_of:
-            self.shape(source)
-            type_name, members = str(source), f"store.rows[{str(source)!r}]"
+    def _add(self, target, expression):
+        require(target.data in ("read_global", "read_attached"), "only an accumulator takes +=")
+        self._accumulate(target, self.value(expression), adder)
+
+    def _accumulate(self, target, value, function_for):
+        """In ACCUM nothing changes until every row is done, nor does a global in POST-ACCUM."""
+        if target.data == "read_global":
+            (name,) = target.children
+            table, key, deferred = "held", repr(str(name)), bool(self.clause)
         else:
-            type_name = self.kind(source, "VERTEX").of[0]
-            members = f"{{v_{source}}} & store.rows[{type_name!r}].keys()"
-        self._assign_set(name, Typed(f"dict.fromkeys({members})", Kind("SET", (type_name,))))
-
-    def _union(self, name, left, right):
-        kind = self.kind(left, "SET")
-        require(self.kind(right) == kind, f"{left} and {right} hold different types")
-        self._assign_set(name, Typed(f"v_{left} | v_{right}", kind))
-
-    def _set_global(self, name, expression):
-        kind = self.kind(name, *SCALAR_ACCUMULATORS)
-        self.emit(f"{python_name(name)} = {self.value_as(expression, kind.of[0])}")
-
-    def _add_global(self, name, expression):
-        kind, place = self.kind(name), python_name(name)
-        if kind.name in SCALAR_ACCUMULATORS:
-            require(expression.data != "pair", f"{name} takes no pair")
-            added = f"[{self.value_as(expression, kind.of[0])}]"
-            merge = f"{place} = reduce(join_{place}, {{}}, {place})"
-        elif kind.name == "MapAccum":
-            added, merge = self._pairs(kind, expression), f"merge({place}, {{}}, join_{place})"
+            owner, name, _ = target.children
+            table, key = f"a_{name[1:]}", self.element(owner, "VERTEX").code
+            deferred = self.clause == "ACCUM"
+        kind = self.kind(name)
+        function = self.held(function_for(kind, value.kind))
+        if not deferred:
+            self.emit(f"{table}[{key}] = {function}({table}[{key}], {value.code})")
+        elif table == "held" and kind.name == "MapAccum":
+            # Keeping each row's map until the end would take the square of the grid's size.
+            part, merge = f"part_{name[2:]}", self.held(adder(kind, kind))
+            self.before[name] = f"{part} = {{}}; later.append(({merge}, held, {key}, {part}))"
+            self.emit(f"{function}({part}, {value.code})")
         else:
-            require(expression.data != "pair", f"{name} takes no pair")
-            added, merge = f"[{self.value_as(expression, kind.of[0])}]", f"{place}.extend({{}})"
-        self._add(place, added, merge, deferred=bool(self.clause))
+            code = f"copy({value.code})" if value.kind.name.endswith("Accum") else value.code
+            self.emit(f"later.append(({function}, {table}, {key}, {code}))")
 
-    def _pairs(self, kind, tree):
-        if tree.data != "pair":
-            return f"list({self.value_as(tree, kind)}.items())"
-        key, value = tree.children
-        return f"[({self.value_as(key, kind.of[0])}, {self.value_as(value, kind.of[1].of[0])})]"
-
-    def _add_attached(self, alias, name, expression):
-        place, kind = self.attached(alias, name)
-        added = f"[(v_{alias}, {self.value_as(expression, kind.of[0])})]"
-        merge = f"merge_attached({place}, {{}}, join_{python_name(name)})"
-        self._add(place, added, merge, deferred=self.clause == "ACCUM")
-
-    def _add(self, place, added, merge, deferred):
-        if deferred:
-            self.merges[place] = merge.format(f"held_{place}")
-            self.emit(f"held_{place} += {added}")
+    def _perform(self, call):
+        require(call.data == "method", "this is no statement")
+        owner, name, arguments = call.children
+        code, kind = self.value(owner)
+        if (kind.name, name) == ("FILE", "println"):
+            values = ", ".join(self.value(tree).code for tree in arguments.children)
+            self.emit(f"{code}.println({values})")
+        elif (kind.name, name) == ("VERTEX", "setAttr"):
+            attribute, value = map(self.value, arguments.children)
+            self._require_home(kind)
+            self.write("update", code, f"{{{converted(attribute, STRING)}: {value.code}}}")
         else:
-            self.emit(merge.format(added))
+            require((kind.name, name) in _MUTATORS, f"{kind} has no method {name}")
+            home = None if owner.data == "read_global" else "POST-ACCUM"
+            require(self.clause == home, f"{name}() belongs in {home or 'the body'}")
+            takes, form = _MUTATORS[kind.name, name]
+            kinds = [each or kind.of[0] for each in takes]
+            self.emit(form.format(code, *self.arguments(name, arguments, kinds)))
 
-    def _set_attached(self, alias, name, expression):
-        require(self.clause == "POST-ACCUM", "which assignment wins in ACCUM is undefined")
-        place, kind = self.attached(alias, name)
-        self.emit(f"{place}[v_{alias}] = {self.value_as(expression, kind.of[0])}")
+    def write(self, action, element, attributes="{}"):
+        self.insist(not self.returns, "writes in a sub-query are undefined")
+        self.emit(f"call.change({action!r}, {element}, {attributes})")
 
-    def _change_global(self, name, method, arguments):
-        takes = {"clear": []} | (
-            {"pop": [], "resize": [INT]} if self.kind(name).name == "HeapAccum" else {}
-        )
-        self.kind(name, "MapAccum", "ListAccum", "HeapAccum")
-        require(method in takes, f"{name} has no method {method}")
-        values = self.arguments(method, arguments, takes[method])
-        self.emit(f"{python_name(name)}.{method}({', '.join(values)})")
-
-    def _println(self, name, method, arguments):
-        self.kind(name, "FILE")
-        values = [self.value(tree) for tree in arguments.children]
-        plain = values and all(value.kind in DEFAULTS for value in values)
-        require(method == "println" and plain, "a FILE has only println, of plain values")
-        self.emit(f"v_{name}.println({', '.join(value.code for value in values)})")
-
-    def _write(self, action, type_name, key, attributes=None):
-        require(not self.returns, "writes in a sub-query are undefined")
-        pairs = ", ".join(f"{str(name)!r}: {code}" for name, code in (attributes or {}).items())
-        self.emit(f"call.write({action!r}, {str(type_name)!r}, {key}, {{{pairs}}})")
-
-    def _set_attribute(self, alias, name, expression):
-        kind, attribute = self.kind(alias), self.attribute(alias, name)
+    def _require_home(self, kind):
         home = "POST-ACCUM" if kind.name == "VERTEX" else "ACCUM"
-        require(self.clause == home, f"an attribute of {alias} can be set only in {home}")
-        value = self.value_as(expression, attribute.kind)
-        self._write("update", kind.of[0], f"v_{alias}", {name: value})
+        require(self.clause == home, f"an attribute of a {kind} can be set only in {home}")
+
+    def _set_attribute(self, owner, name, value):
+        element, attribute = self.element(owner), self.attribute(owner, name)
+        self._require_home(element.kind)
+        self.write("update", element.code, f"{{{str(name)!r}: {converted(value, attribute.kind)}}}")
 
     def _delete(self, alias):
-        require(self.clause == "POST-ACCUM", "a vertex is to be deleted in POST-ACCUM")
-        self._write("delete", self.kind(alias, "VERTEX").of[0], f"v_{alias}")
+        self.insist(self.clause == "POST-ACCUM", "a vertex is to be deleted in POST-ACCUM")
+        self.kind(alias, "VERTEX", "EDGE")
+        self.write("delete", f"v_{alias}")
 
     def _insert(self, type_name, columns, *values):
         require(type_name in self.graph.shapes, f"there is no type {type_name}")
+        self.insist(not self.returns, "writes in a sub-query are undefined")
         shape = self.graph.shapes[type_name]
-        names = list(columns.children if columns else shape.attributes)
-        named = names[0] if columns else None
-        require(named == shape.discriminator, "the columns must name the discriminator")
-        require(set(names) <= set(shape.attributes), f"{type_name} lacks one of these columns")
-        marks = [*(shape.ends or [None]), *[None] * len(names)]
-        given = [value.children[1] for value in values]
-        require(given == marks, f"the values do not fit {type_name}")
-        id_count = len(marks) - len(names)
-        kinds = [STRING] * id_count + [shape.attributes[name] for name in names]
-        codes = [self.value_as(v.children[0], kind) for v, kind in zip(values, kinds, strict=True)]
-        ids, codes = codes[:id_count], codes[id_count:]
-        key = f"({', '.join(ids)})"
-        self._write("upsert", type_name, key, dict(zip(names, codes, strict=True)))
+        names = list(map(str, columns.children) if columns else shape.attributes)
+        named = shape.discriminator in (None, *names[:1]) and set(names) <= set(shape.attributes)
+        require(named, f"the columns must be of {type_name}, and name the discriminator")
+        ends = shape.ends or (None,)
+        marks = [value.children[1] for value in values]
+        require(marks == [*ends, *[None] * len(names)], f"the values do not fit {type_name}")
+        trees = [value.children[0] for value in values]
+        ids = ", ".join(self.value_as(tree, STRING) for tree in trees[: len(ends)])
+        pairs = ", ".join(
+            f"{name!r}: {self.value_as(tree, shape.attributes[name])}"
+            for name, tree in zip(names, trees[len(ends) :], strict=True)
+            if tree.children != ["_"]
+        )
+        self.emit(f"call.insert({str(type_name)!r}, ({ids}), {{{pairs}}})")
 
     def _branch(self, *parts):
+        self._case(None, *parts)
+
+    def _case(self, subject, *parts):
         *arms, otherwise = parts
         for place, (condition, body) in enumerate(zip(arms[::2], arms[1::2], strict=True)):
-            with self.scope(f"{'elif' if place else 'if'} {self.value_as(condition, BOOL)}:"):
+            test = self.value(condition)
+            if subject:
+                test = self.comparison(self.value(subject), "==", test)
+            with self.scope(f"{'elif' if place else 'if'} {converted(test, BOOL)}:"):
                 self.block(body)
         if otherwise:
             with self.scope("else:"):
                 self.block(otherwise)
 
-    def _loop(self, condition, body):
-        with self.scope(f"while {self.value_as(condition, BOOL)}:"):
+    def _loop(self, condition, limit, body):
+        turns = f"range({self.value_as(limit, INT)})" if limit else "itertools.count()"
+        with self.scope(f"for _ in {turns}:"):
+            self.emit(f"if not {self.value_as(condition, BOOL)}: break")
             self.emit("call.check()")
             self.block(body)
 
-    def _print(self, *items):
-        pairs = []
-        for expression, key in (item.children for item in items):
-            code, kind = self.value(expression)
-            require(key or expression.data in ("name", "read_global"), "name this value with AS")
-            if kind.name == "SET":
-                code = f"call.vertices({kind.of[0]!r}, {code})"
-            pairs.append(f"{str(key or expression.children[0])!r}: {code}")
-        self.emit(f"call.results.append(shown({{{', '.join(pairs)}}}))")
+    def _each(self, turn, over, body):
+        code, kind = self.value(over)
+        if kind.name == "MapAccum":
+            code, kinds = f"{code}.items()", [kind.of[0], reading("", kind.of[1]).kind]
+        else:
+            kinds = [element_of(kind)]
+        require(all(kinds) and len(kinds) == len(turn.children), f"cannot loop over {kind}")
+        if kind.name not in ("ListAccum", "HeapAccum"):
+            code = f"call.shuffled({code})"
+        names = ", ".join(f"v_{name}" for name in turn.children)
+        with self.scope(f"for {names} in call.visited({code}):"):
+            for name, each in zip(turn.children, kinds, strict=True):
+                self.declare(name, each)
+            self.block(body)
+
+    def _span(self, first, last, step):
+        first, last = self.value_as(first, INT), self.value_as(last, INT)
+        step = self.value_as(step, INT) if step else "1"
+        code = f"range({first}, {last} + (1 if {step} > 0 else -1), {step})"
+        return Typed(code, Kind("ListAccum", (INT,)))
+
+    def _leave(self, word):
+        self.emit(word.lower())
 
     def _fail(self, name, message):
         require(name in self.exceptions, f"the exception {name} is not declared")
@@ -204,57 +228,8 @@ class Statements(Expressions):
 
     def _give(self, expression):
         code, kind = self.value(expression)
-        require(kind == self.returns, f"RETURN gives {kind}, but RETURNS has {self.returns}")
+        exact = kind == self.returns or (
+            self.returns and element_of(kind) and fits(kind, self.returns)
+        )
+        require(exact, f"RETURN gives {kind}, but RETURNS has {self.returns}")
         self.emit(f"return {code}")
-
-    def _select(self, name, chosen, source, alias, hop, where, accum, post_accum, having):
-        with self.scope():
-            row, loops = self._pattern(source, alias, hop)
-            kind = self.kind(chosen, "VERTEX")
-            require(chosen in self.aliases, f"{chosen} is no alias of this SELECT")
-            self.emit(f"rows = [({row}) {loops} if {self.value_as(where, BOOL) if where else 1}]")
-            self.emit(f"chosen = dict.fromkeys([v_{chosen} for {row} in rows])")
-            self._clause("ACCUM", accum, f"for {row} in call.shuffled(rows):")
-            self.readable = {chosen}
-            each = f"v_{chosen}, row_{chosen} in call.with_rows({kind.of[0]!r}, chosen)"
-            self._clause("POST-ACCUM", post_accum, f"for {each}:")
-            if having:
-                self.emit(
-                    f"chosen = {{v_{chosen}: None for {each} if {self.value_as(having, BOOL)}}}"
-                )
-        self.aliases, self.readable = {}, None
-        self._assign_set(name, Typed("chosen", Kind("SET", kind.of)))
-
-    def _pattern(self, source, alias, hop):
-        """The variables of a row, and the loops that give every row."""
-        source_type = self.kind(source, "SET").of[0]
-        self.aliases = {alias: Kind("VERTEX", (source_type,))}
-        loops = f"for v_{alias} in v_{source} for row_{alias} in "
-        loops += f"[store.rows[{source_type!r}][v_{alias}]]"
-        if hop:
-            edge_type, outward, edge, target_type, target = hop.children
-            shape = self.shape(edge_type, edge=True)
-            require(shape.directed == bool(outward), "only a directed edge takes >, and it must")
-            require(shape.ends == (source_type, target_type), f"{edge_type} joins {shape.ends}")
-            require(len({alias, edge, target}) == 3, "the aliases must differ")
-            self.aliases[edge] = Kind("EDGE", (str(edge_type),))
-            self.aliases[target] = Kind("VERTEX", (str(target_type),))
-            self.emit(f"steps = store.steps({str(edge_type)!r})")
-            self.emit(f"targets = store.rows[{str(target_type)!r}]")
-            loops += f" for v_{target}, v_{edge}, row_{edge} in steps.get(v_{alias}, ())"
-            loops += f" for row_{target} in [targets[v_{target}]]"
-        for name, kind in self.aliases.items():
-            self.declare(name, kind)
-        return ", ".join(f"v_{name}, row_{name}" for name in self.aliases), loops
-
-    def _clause(self, clause, tree, heading):
-        if not tree:
-            return
-        self.clause, self.merges, self.locals = clause, {}, set()
-        start = len(self.lines)
-        with self.scope(heading):
-            self.block(tree)
-        for place, merge in self.merges.items():
-            self.lines.insert(start, "    " * self._depth + f"held_{place} = []")
-            self.emit(merge)
-        self.clause = None

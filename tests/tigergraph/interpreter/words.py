@@ -28,3 +28,4 @@ _WORDS = """
     _INTERNAL_ATTR_TAG
 """
 RESERVED = frozenset(_WORDS.split())
+RESERVED_PREFIX = "gsql_sys_"

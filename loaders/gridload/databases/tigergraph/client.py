@@ -99,6 +99,8 @@ class Client(TigerGraphConnection):  # type: ignore[misc]
     def _do_request(
         self, method: str, url: str, headers: Any, data: Any, as_json: bool, params: Any, _: Any
     ) -> Any:
+        if url.startswith(self.restppUrl):  # or else the server gives any request 16 s
+            headers = {"GSQL-TIMEOUT": str(round(self.read_timeout.seconds * 1000))} | headers
         return self._session.request(
             method,
             url,

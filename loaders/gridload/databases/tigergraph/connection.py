@@ -17,6 +17,10 @@ from gridload.errors import (
     InputError,
 )
 
+COMPILING_S = 7200.0  # for a shell command that compiles, or may have to wait for one that does
+_OLDEST_RELEASE = (4, 2)
+# They hold the graph, and run queries. Both stay in Warmup for as long as the database is empty.
+_ENGINES, _RUNNING = ("GPE", "GSE"), ("Online", "Readonly", "Warmup")
 _SHORT_QUERY_S = 300.0  # for a batch, or a query that passes over a grid once
 _SHELL_S = 30.0  # for a shell command that compiles nothing
 _FIRST_POLL_S, _LONGEST_POLL_S = 0.005, 0.2
@@ -62,18 +66,37 @@ class Connection:
                     "Wait for it to start, or set GRIDRANK_TIGERGRAPH_URL"
                 ) from None
 
-    def version(self) -> str:
-        """The server's release, such as 4.2.2."""
+    def require_ready(self) -> str:
+        """Give the release, or raise within seconds if it is too old or an engine is down."""
+        self.ping()
         with self._request(self.login.connect_timeout_s) as client:
-            table = str(client.getVersion(raw=True))
-        release = re.search(r"\d+\.\d+\.\d+", table)
+            release = re.search(r"(\d+)\.(\d+)\.\d+", str(client.getVersion(raw=True)))
+        if release and (int(release[1]), int(release[2])) < _OLDEST_RELEASE:
+            raise BackendUnavailableError(
+                f"{self.title} is release {release[0]}, and gridrank needs "
+                f"{'.'.join(map(str, _OLDEST_RELEASE))} or later. Upgrade it, or set "
+                "GRIDRANK_TIGERGRAPH_URL"
+            )
+        if stopped := self._stopped_engines():
+            raise self._engine_outage(", ".join(stopped))
         return release[0] if release else "of unknown version"
 
-    def shell(self, commands: str, timeout_s: float = _SHELL_S) -> str:
+    def probe_engines(self) -> None:
+        """Read one vertex, which takes both engines. The graph must have our schema."""
+        try:
+            self.vertices("Setup", self.login.connect_timeout_s)
+        except GridError as error:
+            raise self._engine_outage(str(error)) from None
+
+    def for_graph(self, commands: str) -> str:
+        """The text of gsql/ with the graph's own name."""
+        return re.sub(r"\bGridRank\b", self.login.graph, commands)
+
+    def shell(self, commands: str, timeout_s: float | None = None) -> str:
         """Give the GSQL shell's reply. A failure is only text in it, so the caller must read it."""
-        with self._request(timeout_s) as client:
+        with self._request(timeout_s or _SHELL_S) as client:
             try:
-                reply = client.gsql(re.sub(r"\bGridRank\b", self.login.graph, commands))
+                reply = client.gsql(self.for_graph(commands))
             except TigerGraphException as error:  # it raises for some of those texts
                 reply = error.message
             except requests.HTTPError as error:
@@ -86,9 +109,9 @@ class Connection:
         """The end of what the server said, fit for a message."""
         return self._client.without_secrets(said).strip()[-_MESSAGE_CHARACTERS:]
 
-    def vertices(self, vertex_type: str) -> list[dict[str, Any]]:
+    def vertices(self, vertex_type: str, timeout_s: float = _SHORT_QUERY_S) -> list[dict[str, Any]]:
         """The attributes of every vertex of a type."""
-        with self._request(_SHORT_QUERY_S) as client:
+        with self._request(timeout_s) as client:
             return [vertex["attributes"] for vertex in client.getVertices(vertex_type)]
 
     def upsert(self, payload: dict[str, Any]) -> None:
@@ -154,7 +177,37 @@ class Connection:
                 "Raise GRIDRANK_TIGERGRAPH_TIMEOUT_S"
             )
         if status == "aborted":
-            raise BackendError(f"{self.title} aborted the query. Its log says why")
+            raise self._cause_of_abort(request_id)
+
+    def _cause_of_abort(self, request_id: str) -> GridError:
+        """A query that fails or raises may count as aborted. Its result has the words and code."""
+        try:
+            with self._request(_SHELL_S) as client:
+                client.getQueryResult(request_id)
+        except GridError as error:
+            return type(error)(f"the query was aborted. {error}")
+        return BackendError(f"{self.title} aborted the query. Its log says why")
+
+    def _stopped_engines(self) -> list[str]:
+        """As `gadmin status` has them. A proxy may hide this service, and then none is known."""
+        asked = {"ServiceDescriptors": [{"ServiceName": name} for name in _ENGINES]}
+        replicas: dict[tuple[str, object], list[str]] = {}
+        with suppress(GridError), self._request(self.login.connect_timeout_s) as client:
+            for event in client.getServiceStatus(asked)["ServiceStatusEvents"]:
+                service = event["ServiceDescriptor"]
+                part = service["ServiceName"], service.get("Partition")
+                replicas.setdefault(part, []).append(event["ServiceStatus"])
+        return [
+            f"{name} is {statuses[0]}"
+            for (name, _), statuses in replicas.items()
+            if not set(statuses).intersection(_RUNNING)
+        ]
+
+    def _engine_outage(self, cause: str) -> BackendUnavailableError:
+        return BackendUnavailableError(
+            f"{self.title} answers, but its graph engines do not ({cause}). "
+            "See `gadmin status gpe gse` there, and wait or run `gadmin start all`"
+        )
 
     @contextmanager
     def _request(self, timeout_s: float) -> Iterator[Client]:

@@ -12,17 +12,20 @@ import random
 import secrets
 import time
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import AbstractContextManager, suppress
-from typing import Any, TypeAlias, TypeVar
+from functools import partial
+from typing import Any, TypeVar
 
 from gridload.databases.names import named_lock
 from gridload.databases.rows import GridRows, batches
 from gridload.databases.tigergraph.connection import Connection, GridChangedError, NotInstalledError
-from gridload.databases.tigergraph.install import install
+from gridload.databases.tigergraph.install import Installer, Report
 from gridload.databases.tigergraph.payloads import (
+    BATCH_ROWS,
     AnyRow,
     Edition,
+    as_values,
     checksum_of,
     dead_corridor,
     shape_of,
@@ -31,11 +34,10 @@ from gridload.databases.tigergraph.payloads import (
 from gridload.errors import GridError
 
 T = TypeVar("T")
-Report: TypeAlias = Callable[[int, int], None]
 
-BATCH_ROWS = 5_000
-# A request may hold 200 MB, and a row takes up to 1 kB. A larger change is sent as a new edition.
-MOST_PATCHED_ROWS = 150_000
+LOADING_QUERIES = ("describe_grid", "list_stamps", "publish_edition", "discard_edition")
+# A patch is one request, of about 500 bytes a row. A larger change is sent as a new edition.
+MOST_PATCHED_ROWS = 20_000
 _ATTEMPTS = 4
 
 
@@ -44,18 +46,17 @@ class Loader:
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
-        self._installed = False
+        self._installer = Installer(connection)
 
-    def ready_for(self, work: Callable[[], T], check: Callable[[], None]) -> T:
-        """Do `work` on a server that answers and has our queries."""
-        self._connection.ping()
-        if not self._installed:
-            install(self._connection, check)
-            self._installed = True
+    def ready_for(self, work: Callable[[], T], queries: Collection[str], report: Report) -> T:
+        """Do `work` on a server that is fit for it, and has these queries."""
+        self._connection.require_ready()
+        self._installer.require(queries, report)
         try:
             return work()
-        except NotInstalledError:  # the server has been emptied, or a query dropped
-            install(self._connection, check, again=True)
+        except NotInstalledError:
+            self._installer.forget()
+            self._installer.require(queries, report)
             return work()
 
     def lock(self, name: str, check: Callable[[], None]) -> AbstractContextManager[None]:
@@ -78,11 +79,14 @@ class Loader:
     def drop(self, name: str) -> None:
         """Remove a grid, and any edition that a killed loader has left under its name."""
         with self.lock(name, lambda: None):
-            self._connection.run("drop_grid", grid_name=name)
+            drop = partial(self._connection.run, "drop_grid", grid_name=name)
+            self.ready_for(drop, ["drop_grid"], lambda *_: None)
 
     def _load_once(self, name: str, rows: GridRows, report: Report) -> None:
         held = self._held(name)
         if held and held["whole"] and held["digest"] == rows.digest:
+            if any(each["case_digest"] != rows.case_digest for each in held["assessments"]):
+                self._connection.upsert({"vertices": {"Assessment": _assessments(held, rows)}})
             return
         patched = held and held["shape"] == shape_of(rows) and self._patch(held, rows, report)
         if not patched:
@@ -95,12 +99,13 @@ class Loader:
             )
 
     def _held(self, name: str) -> dict[str, Any] | None:
-        """The Grid vertex's attributes, and `whole`: whether its rows are those it vouches for."""
+        """The Grid vertex's attributes, its `assessments`, and whether its rows are `whole`."""
         printed = self._connection.run("describe_grid", grid_name=name)
         if not printed["Grids"]:
             return None
         grid: dict[str, Any] = printed["Grids"][0]["attributes"]
-        return grid | {"whole": grid["checksum"] == printed["checksum"]}
+        assessments = [each["attributes"] for each in printed["Assessments"]]
+        return grid | {"whole": grid["checksum"] == printed["checksum"], "assessments": assessments}
 
     def _differing(self, edition: Edition, rows: GridRows) -> list[AnyRow]:
         """The database says what it holds, so a process that has just started sends no more."""
@@ -121,7 +126,10 @@ class Loader:
             return False
         report(0, len(changed))
         unscored = {"bus_btw_weight": "", "edge_btw_weight": ""}
-        self._connection.upsert(edition.payload(changed, _summary(rows) | unscored))
+        payload = edition.payload(changed, _summary(rows) | unscored)
+        if held["assessments"]:
+            payload["vertices"]["Assessment"] = _assessments(held, rows)
+        self._connection.upsert(payload)
         return True
 
     def _replace(self, edition: Edition, rows: GridRows, report: Report) -> None:
@@ -157,6 +165,19 @@ class Loader:
 
 def _tables(rows: GridRows) -> dict[str, Sequence[AnyRow]]:
     return {"buses": rows.buses, "branches": rows.branches, "corridors": rows.corridors}
+
+
+def _assessments(held: dict[str, Any], rows: GridRows) -> dict[str, object]:
+    """Results hold while they have the Grid's digest. Those of another case lose it for good."""
+    return {
+        each["upload"]: as_values(
+            {
+                "grid_name": held["name"],
+                "digest": rows.digest if each["case_digest"] == rows.case_digest else "",
+            }
+        )
+        for each in held["assessments"]
+    }
 
 
 def _summary(rows: GridRows) -> dict[str, object]:

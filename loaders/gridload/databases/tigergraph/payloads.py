@@ -10,6 +10,7 @@ from gridload.databases.rows import BranchRow, BusRow, CorridorRow, GridRows
 
 AnyRow: TypeAlias = BusRow | BranchRow | CorridorRow
 
+BATCH_ROWS = 5_000
 # As in checksum_of.
 _STAMP_MODULUS = 2**40
 
@@ -54,16 +55,16 @@ class Edition:
             common = {"row_no": row.row, "stamp": stamp_of(row), "btw": 0.0}
             if isinstance(row, BusRow):
                 bus = self._bus(row) | common
-                vertices.setdefault("Bus", {})[self._key(row.row)] = _values(bus)
+                vertices.setdefault("Bus", {})[self._key(row.row)] = as_values(bus)
                 continue
             is_branch = isinstance(row, BranchRow)
             by_type = edges.setdefault("Bus", {}).setdefault(self._key(row.from_row), {})
             targets = by_type.setdefault("Branch" if is_branch else "Corridor", {"Bus": {}})["Bus"]
             edge = _branch(row) if isinstance(row, BranchRow) else _corridor(row)
-            _add_edge(targets, self._key(row.to_row), _values(edge | common))
+            _add_edge(targets, self._key(row.to_row), as_values(edge | common))
         if grid is not None:
             own = {"name": self.grid_name, "edition": self.id}
-            vertices["Grid"] = {self.grid_name: _values(grid | own)}
+            vertices["Grid"] = {self.grid_name: as_values(grid | own)}
         return {part: each for part, each in (("vertices", vertices), ("edges", edges)) if each}
 
     def _key(self, bus_row: int) -> str:
@@ -97,7 +98,8 @@ def _fields(row: AnyRow, *names: str) -> dict[str, object]:
     return {name: 0 if getattr(row, name) is None else getattr(row, name) for name in names}
 
 
-def _values(attributes: dict[str, object]) -> dict[str, object]:
+def as_values(attributes: dict[str, object]) -> dict[str, object]:
+    """Attributes in the form that an upsert takes."""
     return {name: {"value": value} for name, value in attributes.items()}
 
 
