@@ -1,5 +1,6 @@
 """An assessment's results on a real Neo4j: what is stored, what voids it, and the query."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,8 @@ from gridrank.backends.problem import build_problem
 from gridrank.runtime.run import Run
 from tests.backends import grids
 from tests.backends.test_neo4j_loading import EVERYTHING, after_each, load
+from tests.support.cases import matpower_case
+from tests.support.command import gridrank as command
 from tests.support.neo4j import on_neo4j
 
 pytestmark = on_neo4j
@@ -146,3 +149,28 @@ def test_a_store_that_fails_changes_nothing(engine, ask, monkeypatch):
     with pytest.raises(ZeroDivisionError):
         store(engine, grid.without([0]), overloaded=[2])
     assert ask(EVERYTHING, name=grid.name) == before
+
+
+def test_the_command_stores_what_it_shows(engine, tmp_path):
+    case = matpower_case("case30")
+    shown = tmp_path / "shown.json"
+    options = ("--of", "elements", "-o", shown, "--fail-on", "violation")
+    done = command("assess", case, "--store", "--backend", "neo4j", *options, expect=3)
+    assert "Stored the results of case30 in neo4j" in done.stderr
+    grid = gridrank.read(case)
+    gridrank.rank(grid, backend="neo4j")
+    held = {
+        f"{row['from_bus']}-{row['to_bus']}:1": (row["worst_loading"], row["worst_outage"])
+        for row in in_trouble(engine, grid, top=99)
+        if row["overloaded"] and row["score"]
+    }
+    rows = [row for row in json.loads(shown.read_text())["items"] if row["kind"] == "overload"]
+    assert rows
+    assert held == {row["element"]: (row["loading"], row["worst_outage"]) for row in rows}
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"), [(["--store"], "holds no results"), (["--backend", "neo4j"], "--store")]
+)
+def test_the_command_refuses_half_a_request_to_store(options, cause):
+    assert cause in command("assess", "ieee118", *options, expect=2).stderr

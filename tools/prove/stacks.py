@@ -61,6 +61,7 @@ STACKS = {
         (
             Section("neo4j.md", "Start", "The neo4j back end is ready"),
             Section("neo4j.md", "From Neo4j's console", '"38", "65", "1"'),
+            Section("neo4j.md", "Security results", "of 186 branches in trouble"),
         ),
         ("-m", "neo4j", *(f"tests/backends/test_{name}.py" for name in _NEO4J_TESTS)),
         {"GRIDRANK_TEST_NEO4J": "bolt://127.0.0.1:7687", "GRIDRANK_TEST_NEO4J_PASSWORD": _PASSWORD},

@@ -41,10 +41,10 @@ class BranchSecurity:
     """Columns by the grid's branch rows. NaN and "" mean not known, and never secure.
 
     Attributes:
-        loading: In the base case, as a share of the rating. NaN if unrated, unwatched or idle.
-        worst_loading: The highest after any solved outage, as a share of the rating that holds
-            after an outage.
-        worst_outage: That outage's name.
+        loading: In the base case, as a share of rating A. NaN if unrated, unwatched or idle.
+        worst_loading: The highest in the base case or after any solved outage, as a share of the
+            rating that holds after an outage.
+        worst_outage: That outage's name, or "base case".
         overloaded: Whether the assessment's rules find it overloaded, in the base case or after
             an outage. Queries go by this, since a limit need not be a loading of 1.
         outage_status: The status of its own outage, such as "secure" or "unsolved".
@@ -59,9 +59,9 @@ class BranchSecurity:
 
 @dataclass(frozen=True, eq=False)
 class BusSecurity:
-    """Columns by the grid's bus rows: the base case's voltage, and its range over solved outages.
+    """Columns by the grid's bus rows: the base case's voltage, and its range.
 
-    NaN means not known.
+    The range covers the base case and the solved outages. NaN means not known.
     """
 
     voltage_pu: Floats
