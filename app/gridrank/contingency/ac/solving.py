@@ -11,6 +11,7 @@ from gridrank.contingency.ac.alarms import Alarms
 from gridrank.contingency.ac.base_case import BaseCase
 from gridrank.contingency.ac.fast.shared import share
 from gridrank.contingency.ac.fast.solver import Batch, FastSolver
+from gridrank.contingency.ac.fast.sweep import Tuning
 from gridrank.contingency.ac.fast.trips import Pairs, members
 from gridrank.contingency.ac.findings import (
     SHARED_FACTOR,
@@ -21,13 +22,16 @@ from gridrank.contingency.ac.findings import (
 )
 from gridrank.contingency.ac.plain import Outcome, findings_of, set_up, solve_plainly
 from gridrank.contingency.outages import Contingency, Numbering, Outages
+from gridrank.powerflow.ac.controls import VOLTAGE_TOLERANCE_PU
 from gridrank.powerflow.ac.newton import TOLERANCE_PU
 from gridrank.powerflow.ac.solution import Solution
 from gridrank.runtime.lanes import LANES
 from gridrank.runtime.run import Run
 
 # On a small grid, two more digits cost no time that anyone would notice.
-_SMALL_GRID_NODES, _FINE_TOLERANCE_PU = 1000, 1e-8
+_SMALL_GRID_NODES = 1000
+_FINE = Tuning(tolerance_pu=1e-8, overshoot_pu=VOLTAGE_TOLERANCE_PU)
+_ORDINARY = Tuning(tolerance_pu=TOLERANCE_PU, overshoot_pu=8e-6)
 _NODE_READINGS_PER_UNIT = 6_000_000
 _CASES_PER_UNIT = (12 * LANES, 64 * LANES)
 _LEAST_UNITS = 4
@@ -47,10 +51,8 @@ class Solver:
         """Without `fast`, every case goes the plain way."""
         self.base, self.alarms, self._numbering = base, alarms, Numbering(base.grid)
         network, shared = base.equations.network, share(base, alarms) if fast else None
-        tolerance_pu = (
-            _FINE_TOLERANCE_PU if network.node_count < _SMALL_GRID_NODES else TOLERANCE_PU
-        )
-        self._fast = shared and FastSolver(base, alarms, shared, tolerance_pu)
+        tuning = _FINE if network.node_count < _SMALL_GRID_NODES else _ORDINARY
+        self._fast = shared and FastSolver(base, alarms, shared, tuning)
         # The kernels know nothing of a switch's flow.
         self._reads_plainly = bool((network.is_switch & (alarms.rating_mva > 0)).any())
 

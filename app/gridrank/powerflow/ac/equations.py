@@ -133,7 +133,9 @@ class Equations(NamedTuple):
         by_angle[flagged(count, self.reference)[entries.column]] = 0
         slopes = self.sharing.slopes(state.imbalance_pu)
         by_imbalance = -sums_at(self.unit_node, slopes, count)
-        by_imbalance[self.slack] -= sums_at(self.sharing.island, slopes, len(self.slack)) == 0
+        by_imbalance[self.slack] -= (
+            sums_at(self.sharing.island, slopes, len(self.slack) + 1)[:-1] == 0
+        )
         tie_pu = (self.stiffness_pu * (state.mode == HOLDING))[controls.control] * controls.share
         return Jacobian(
             self.network,
@@ -168,7 +170,7 @@ def equations_of(
 
     takes_part = units.is_live & ((units.output_pu > 0) | buses.is_slack[units.bus])
     unbounded_pu = 1e3 + 10 * float(np.abs(constant_pu + current_pu + impedance_pu).sum())
-    unit_island = island[node[units.bus]].clip(min=0)
+    unit_island = np.where(units.is_live, island[node[units.bus]], len(slacks))
     return Equations(
         network,
         units,

@@ -16,7 +16,7 @@ TOLERANCE_PU = 1e-6
 _AIM_PU = 1e-9  # tried for while the mismatch falls, since one more step gets there
 _SWITCHING_MISMATCH_PU = 1e-3  # above it, the vars needed are too rough to hold against limits
 _MOST_MAGNITUDE_STEP, _MOST_ANGLE_STEP_RAD = 0.25, 0.8
-_ROUNDS_OF_ALL, _MOST_ROUNDS = 15, 60
+_MOST_ROUNDS = 60
 # The equations have other roots, with some voltages near zero, at which no grid operates.
 LEAST_VOLTAGE_PU = 0.3
 _FIRST_SHARE, _LEAST_SHARE = 1 / 2, 1 / 128
@@ -46,38 +46,58 @@ class Attempt(NamedTuple):
 
 def newton(equations: Equations, state: State, effort: Effort) -> Attempt:
     """Solve from `state`. Controls change their modes each time that the mismatch is small."""
-    state, previous_pu = equations.held(state), np.inf
-    steps = setbacks = rounds = 0
+    tried: set[bytes] = set()
+    one_at_a_time = False
+    for rounds in range(_MOST_ROUNDS):
+        tried.add(state.mode.tobytes())
+        attempt, mode = _iterate(equations, equations.held(state), effort, one_at_a_time)
+        if mode is None:
+            return attempt
+        # Controls that all switch at once can go round in circles.
+        if mode.tobytes() in tried or rounds == _MOST_ROUNDS - 1:
+            if one_at_a_time:
+                break
+            tried, one_at_a_time = set(), True
+        state = attempt.state._replace(mode=mode)
+    return attempt
+
+
+def _iterate(
+    equations: Equations, state: State, effort: Effort, one_at_a_time: bool
+) -> tuple[Attempt, Ints | None]:
+    """Go on until the end, or until some controls must switch. Then give their next modes too."""
+    previous_pu, steps, setbacks = np.inf, 0, 0
     while True:
         mismatch_pu, needed_pu = equations.mismatch_pu(state)
         sizes_pu = np.abs(as_pairs(mismatch_pu)).ravel()
         worst_pu, node = sizes_pu.max(), int(sizes_pu.argmax()) // 2
         is_settled = worst_pu < (_AIM_PU if worst_pu < previous_pu / 4 else TOLERANCE_PU)
-        if is_settled or (worst_pu < _SWITCHING_MISMATCH_PU and steps and rounds < _ROUNDS_OF_ALL):
-            mode = _next_modes(equations, state, needed_pu, rounds >= _ROUNDS_OF_ALL)
+        if is_settled or (worst_pu < _SWITCHING_MISMATCH_PU and steps and not one_at_a_time):
+            mode = _next_modes(equations, state, needed_pu)
             if (switched := np.flatnonzero(mode != state.mode)).size:
-                if rounds == _MOST_ROUNDS:
-                    return Attempt(state, False, int(equations.controls.target[switched[0]]))
-                state, previous_pu = equations.held(state._replace(mode=mode)), np.inf
-                steps, setbacks, rounds = 0, 0, rounds + 1
-                continue
+                if one_at_a_time:
+                    mode[switched[1:]] = state.mode[switched[1:]]
+                return Attempt(state, False, int(equations.controls.target[switched[0]])), mode
         if is_settled:
-            return _unless_collapsed(equations, state)
+            return _unless_collapsed(equations, state), None
         setbacks += not worst_pu < previous_pu
         if steps == effort.steps or setbacks > effort.setbacks or not np.isfinite(worst_pu):
-            return Attempt(state, False, node)
+            return Attempt(state, False, node), None
         step = solve(equations.jacobian(state), -mismatch_pu, effort.pivoting)
         if not np.isfinite(step).all():
-            return Attempt(state, False, node)
+            return Attempt(state, False, node), None
         state, previous_pu, steps = _stepped(equations, state, step), worst_pu, steps + 1
 
 
-def _next_modes(equations: Equations, state: State, needed_pu: Floats, only_one: bool) -> Ints:
-    """Controls that all switch at once can go round in circles, which one at a time cannot."""
-    mode = equations.controls.wanted_modes(needed_pu, np.abs(state.voltage_pu), state.mode)
-    if only_one:
-        later = np.flatnonzero(mode != state.mode)[1:]
-        mode[later] = state.mode[later]
+def _next_modes(equations: Equations, state: State, needed_pu: Floats) -> Ints:
+    """Where no control of an island would be left to hold, those that pull against the others
+    are: they may well come back within their limits."""
+    controls, count = equations.controls, len(equations.slack)
+    mode = controls.wanted_modes(needed_pu, np.abs(state.voltage_pu), state.mode)
+    island, was_holding = equations.island[controls.target], state.mode == HOLDING
+    is_loose = np.bincount(island, mode == HOLDING, count) == 0
+    net_excess_pu = np.bincount(island, controls.excess_pu(needed_pu) * was_holding, count)
+    mode[is_loose[island] & was_holding & (mode * net_excess_pu[island] < 0)] = HOLDING
     return mode
 
 

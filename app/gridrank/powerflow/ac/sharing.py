@@ -19,7 +19,8 @@ class Curve(NamedTuple):
 
 
 class Sharing(NamedTuple):
-    """By unit, but for `curves`, which go by island. A unit that takes no part has no weight."""
+    """By unit, but for `curves`, which go by island. A unit that takes no part has no weight,
+    and one that is in no island has the number after the last."""
 
     island: Ints
     weight_pu: Floats
@@ -29,7 +30,7 @@ class Sharing(NamedTuple):
 
     def share(self, imbalance_pu: Floats) -> tuple[Floats, Floats]:
         """What each unit adds, and what is left in each island once all are at a bound."""
-        level, rest_pu = np.empty((2, len(self.curves)))
+        level, rest_pu = np.zeros(len(self.curves) + 1), np.zeros(len(self.curves))
         for island, (curve, wanted_pu) in enumerate(zip(self.curves, imbalance_pu, strict=True)):
             level[island] = np.interp(wanted_pu, curve.total_pu, curve.level)
             rest_pu[island] = wanted_pu - min(max(wanted_pu, curve.total_pu[0]), curve.total_pu[-1])
@@ -38,10 +39,10 @@ class Sharing(NamedTuple):
     def slopes(self, imbalance_pu: Floats) -> Floats:
         """Each unit's part in a little more imbalance. They sum to 1 or to 0 in each island."""
         added_pu, _ = self.share(imbalance_pu)
-        is_rising = imbalance_pu[self.island] >= 0
+        is_rising = np.append(imbalance_pu, 0)[self.island] >= 0
         is_free = np.where(is_rising, added_pu < self.most_pu, added_pu > self.least_pu)
         weight_pu = self.weight_pu * is_free
-        total_pu = np.bincount(self.island, weight_pu, len(self.curves))
+        total_pu = np.bincount(self.island, weight_pu)
         return weight_pu / np.where(total_pu > 0, total_pu, 1.0)[self.island]
 
 

@@ -129,7 +129,8 @@ class _Judge:
         self._voltage_pu = base.solution.voltage_pu
         self._excess_pu = self._outside_pu(np.arange(len(self._bus_ids)), self._voltage_pu)
         self._was_over = self._was_outside = np.zeros(len(self._labels) + len(self._bus_ids), bool)
-        (row,) = self.rows(read(base.solution, strict, 0, base.solution)[0])
+        found, _ = read(base.solution, strict, 0, base.solution)
+        row = self._row(found.summaries[0], found.loadings, found.voltages, is_split=False)
         extremes = (row.ac_max_loading, row.ac_min_voltage_pu, row.ac_max_voltage_pu)
         violations = (row.ac_overloads, row.ac_voltage_violations)
         self.base = AcBase(*extremes, *violations, base.model.reactive_limits)

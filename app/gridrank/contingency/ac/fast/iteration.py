@@ -5,7 +5,8 @@ are subtracted.
 """
 
 from gridload.arrays import Array
-from gridrank.contingency.ac.fast.shared import Balance, Island, Triangles
+from gridrank.contingency.ac.fast.factor import Triangles, add_block
+from gridrank.contingency.ac.fast.shared import Balance, Island
 from gridrank.contingency.ac.fast.workspace import Vectors
 from gridrank.runtime.compiling import bare_step, inner_loop, signed, unsigned
 from gridrank.runtime.lanes import (
@@ -151,14 +152,3 @@ def _turn(voltage_pu: Array, node: int, angle: Lanes, size: Lanes) -> None:
 @bare_step
 def _pair(rows: Array, node: int) -> tuple[Lanes, Lanes]:
     return load(rows, 2 * signed(node)), load(rows, 2 * signed(node) + 1)
-
-
-@bare_step
-def add_block(
-    blocks: Array, place: int, pair: tuple[Lanes, Lanes], first: Lanes, second: Lanes
-) -> tuple[Lanes, Lanes]:
-    """Add a 2 × 2 block times a pair."""
-    return (
-        times_plus(blocks[place, 1], pair[1], times_plus(blocks[place, 0], pair[0], first)),
-        times_plus(blocks[place, 3], pair[1], times_plus(blocks[place, 2], pair[0], second)),
-    )

@@ -3,27 +3,37 @@
 from gridload.arrays import Array
 from gridrank.contingency.ac.fast.changes import NO_CONTROL, Changes
 from gridrank.contingency.ac.fast.shared import Balance, Island
-from gridrank.contingency.ac.fast.workspace import Terms, Vectors, Workspace
+from gridrank.contingency.ac.fast.workspace import (
+    MOST_TERMS,
+    MOST_TOUCHED_NODES,
+    Terms,
+    Vectors,
+    Workspace,
+)
 from gridrank.powerflow.ac.controls import AT_MAX, HOLDING
 from gridrank.runtime.compiling import bare_step, inner_loop
+from gridrank.runtime.lanes import LANES
 
 
 @inner_loop
-def put_in(changes: Changes, space: Workspace, lane: int, case: int) -> bool:
+def put_in(balance: Balance, changes: Changes, space: Workspace, lane: int, case: int) -> bool:
     """Start a case in a lane that has the base case's voltages. False if it has too many terms."""
     vectors, terms = space.vectors, space.terms
     own, listed, bit = terms.lanes[lane], changes.cases[case], 1 << lane
     touched = changes.touched[listed.touched[0] : listed.touched[1]]
-    if 2 * len(touched) + listed.controls[1] - listed.controls[0] > terms.terms.shape[1]:
+    term_count = 2 * len(touched) + listed.controls[1] - listed.controls[0]
+    if len(touched) > MOST_TOUCHED_NODES or term_count > MOST_TERMS:
         return False
     own.case, own.imbalance_pu = case, listed.imbalance_pu
-    own.steps = own.rounds = own.terms_with_columns = own.path_nodes = own.rows_used = 0
+    own.steps = own.rounds = own.known_terms = 0
     own.terms = own.first_tie = 2 * len(touched)
     for term in range(own.terms):
         new = terms.terms[lane, term]
-        new.node, new.part, new.push = touched[term // 2], term % 2, 0.0
+        new.node, new.tie_pu, new.push = touched[term // 2], 0.0, 0.0
+        new.first_row = (lane * 2 * MOST_TOUCHED_NODES + term) * 2 * len(terms.by_depth) // LANES
     for control in range(listed.controls[0], listed.controls[1]):
         add_tie(terms, vectors, lane, changes.controls, control)
+        set_mode(balance, terms, vectors, (lane, own.terms - 1), changes.controls[control].mode)
     for node in changes.dead[listed.dead[0] : listed.dead[1]]:
         vectors.masks[node].dead |= bit
         vectors.voltage_pu[2 * node, lane] = vectors.voltage_pu[2 * node + 1, lane] = 0.0
@@ -37,15 +47,26 @@ def add_tie(terms: Terms, vectors: Vectors, lane: int, controls: Array, control:
     """Give a lane its own copy of a control, with a term for its node's magnitude."""
     own, node = terms.lanes[lane], controls[control].node
     new = terms.terms[lane, own.terms]
-    new.node, new.part, new.push = node, 1, 0.0
+    new.node, new.first_row, new.tie_pu, new.push = node, controls[control].first_row, 0.0, 0.0
     terms.controls[lane, own.terms] = controls[control]
     own.terms += 1
     vectors.masks[node].tied |= 1 << lane
-    mark_holding(vectors.masks, node, lane, controls[control].mode)
+
+
+@inner_loop
+def set_mode(
+    balance: Balance, terms: Terms, vectors: Vectors, which: tuple[int, int], mode: int
+) -> None:
+    """Put the control of a lane and term in this mode."""
+    control = terms.controls[which]
+    was_holding = balance.controls[balance.nodes[control.node].control].mode == HOLDING
+    control.mode = mode
+    terms.terms[which].tie_pu = control.stiffness_pu * (1.0 * (mode == HOLDING) - 1.0 * was_holding)
+    _mark_holding(vectors.masks, control.node, which[0], mode)
 
 
 @bare_step
-def mark_holding(masks: Array, node: int, lane: int, mode: int) -> None:
+def _mark_holding(masks: Array, node: int, lane: int, mode: int) -> None:
     """Leave out a node's reactive mismatch while its voltage is held."""
     masks[node].holding = masks[node].holding & ~(1 << lane) | (mode == HOLDING) << lane
 
@@ -59,13 +80,11 @@ def take_out(balance: Balance, changes: Changes, space: Workspace, lane: int) ->
     for term in range(own.first_tie, own.terms):
         node = terms.terms[lane, term].node
         masks[node].tied &= others
-        mark_holding(masks, node, lane, balance.controls[balance.nodes[node].control].mode)
+        _mark_holding(masks, node, lane, balance.controls[balance.nodes[node].control].mode)
     for node in changes.dead[listed.dead[0] : listed.dead[1]]:
         masks[node].dead &= others
     for slot in changes.opened[listed.opened[0] : listed.opened[1]]:
         space.is_open[slot] &= others
-    for place in range(own.path_nodes):
-        terms.place[lane, terms.path[lane, place]] = 0
 
 
 @inner_loop

@@ -8,11 +8,14 @@ import numpy as np
 from gridload.arrays import Array, Floats, Ints
 from gridrank.contingency.ac.alarms import Alarms
 from gridrank.contingency.ac.base_case import BaseCase
+from gridrank.contingency.ac.fast.columns import find_columns, new_walk, rows_for
+from gridrank.contingency.ac.fast.factor import Triangles, triangles_of
 from gridrank.powerflow.ac.controls import HOLDING
 from gridrank.powerflow.ac.equations import Equations, State
-from gridrank.powerflow.ac.factor import Factor, factorise
+from gridrank.powerflow.ac.factor import factorise
 from gridrank.powerflow.ac.network import as_pairs
 from gridrank.runtime.compiling import Indices
+from gridrank.runtime.lanes import lane_rows
 
 NODE = np.dtype(
     [
@@ -30,6 +33,7 @@ CONTROL = np.dtype(
         ("set_point_pu", "f8"),
         ("stiffness_pu", "f8"),
         ("var_pu", "f8"),  # what is in its node's demand
+        ("first_row", "i8"),  # of its columns
         ("node", "i4"),
         ("mode", "i2"),
         ("is_limited", "i2"),
@@ -63,24 +67,6 @@ class Balance(NamedTuple):
     controls: Array
 
 
-class Triangles(NamedTuple):
-    """The `Factor` in float32. That is enough for a step, as the mismatch is exact.
-
-    Attributes:
-        inward, inward_tail: L, by the heads of its arcs.
-        pivot: The inverse of D, and then the spike.
-    """
-
-    start: Indices
-    head: Indices
-    upper: Array
-    lower: Array
-    inward_tail: Indices
-    inward: Array
-    pivot: Array
-    exact_pivot: Floats
-
-
 class Island(NamedTuple):
     """The nodes `first` to `reference`, their controls, and their watched branches."""
 
@@ -106,6 +92,7 @@ class Shared:
 
     balance: Balance
     triangles: Triangles
+    control_columns: Floats
     islands: list[Island]
     watch: Watch
     watched_rows: Ints
@@ -125,7 +112,19 @@ def share(base: BaseCase, alarms: Alarms) -> Shared | None:
     slot[rows] = np.arange(len(rows))
     islands = _islands(equations, first_node[rows])
     watch = _watch(base, alarms, rows)
-    return Shared(_balance(equations, base.state), _triangles(factor), islands, watch, rows, slot)
+    balance, triangles = _balance(equations, base.state), triangles_of(factor)
+    columns = _control_columns(triangles, balance.controls[: 0 if network.is_dc else None])
+    return Shared(balance, triangles, columns, islands, watch, rows, slot)
+
+
+def _control_columns(triangles: Triangles, controls: Array) -> Floats:
+    """Find them, and give each control its place among them."""
+    rows = 2 * rows_for(triangles.depth[controls["node"]])
+    controls["first_row"] = np.cumsum(rows) - rows
+    wanted = np.stack([controls["node"], np.ones_like(rows), controls["first_row"]], axis=1)
+    kept: Floats = lane_rows(int(rows.sum())).ravel()
+    find_columns(triangles, wanted, kept, new_walk(len(triangles.depth)))
+    return kept
 
 
 def _balance(equations: Equations, state: State) -> Balance:
@@ -163,23 +162,6 @@ def _controls(equations: Equations, state: State) -> Array:
     at_limit_pu = given.given_pu(np.zeros(len(controls)), state.mode)
     controls["var_pu"] = np.where(state.mode == HOLDING, 0.0, at_limit_pu)
     return controls
-
-
-def _triangles(factor: Factor) -> Triangles:
-    count = len(factor.spike)
-    pivot, arcs = factor.blocks[:count], factor.blocks[count:].astype(np.float32)
-    by_head = np.argsort(factor.arc_head, kind="stable")
-    tail = np.repeat(np.arange(count, dtype=np.uint32), np.diff(factor.arc_start))
-    return Triangles(
-        factor.arc_start.astype(np.uint32),
-        factor.arc_head.astype(np.uint32),
-        arcs[::2].copy(),
-        arcs[1::2].copy(),
-        tail[by_head],
-        arcs[1::2][by_head],
-        np.hstack([pivot, factor.spike]).astype(np.float32),
-        pivot.copy(),
-    )
 
 
 def _islands(equations: Equations, branch_node: Ints) -> list[Island]:

@@ -38,9 +38,9 @@ class Batch(NamedTuple):
 class FastSolver:
     """Solves what it can of any cases on one base case. Threads may share it."""
 
-    def __init__(self, base: BaseCase, alarms: Alarms, shared: Shared, tolerance_pu: float) -> None:
+    def __init__(self, base: BaseCase, alarms: Alarms, shared: Shared, tuning: Tuning) -> None:
         self._base, self._alarms, self._shared = base, alarms, shared
-        self._tuning = Tuning(tolerance_pu)
+        self._tuning = tuning
         self.finder = TripFinder(base)
         self._workspaces: deque[Workspace] = deque()
         self._base_loading = loadings(base.solution, alarms.rating_mva, alarms.in_amperes)

@@ -6,7 +6,14 @@ import numpy as np
 
 from gridload.arrays import Array
 from gridrank.contingency.ac.fast.changes import Changes
-from gridrank.contingency.ac.fast.compensation import compensate, factorise_small, find_columns
+from gridrank.contingency.ac.fast.columns import find_columns
+from gridrank.contingency.ac.fast.compensation import (
+    compensate,
+    extend_inverse,
+    factorise_weights,
+    trace_paths,
+)
+from gridrank.contingency.ac.fast.factor import Triangles
 from gridrank.contingency.ac.fast.iteration import backward, mismatch_and_forward, update
 from gridrank.contingency.ac.fast.lane import add_extras, put_in, take_out
 from gridrank.contingency.ac.fast.reading import (
@@ -16,7 +23,7 @@ from gridrank.contingency.ac.fast.reading import (
     read_controls,
     read_nodes,
 )
-from gridrank.contingency.ac.fast.shared import Balance, Island, Triangles, Watch
+from gridrank.contingency.ac.fast.shared import Balance, Island, Watch
 from gridrank.contingency.ac.fast.switching import review_ties, tie_straying_controls
 from gridrank.contingency.ac.fast.workspace import ALL_LANES, Vectors, Workspace
 from gridrank.runtime.compiling import bare_step, inner_loop, kernel
@@ -30,12 +37,14 @@ class Tuning(NamedTuple):
     """When a lane is solved, and when it gives up.
 
     Attributes:
+        overshoot_pu: How far a voltage passes its set point before its control leaves a limit.
         switching_pu: The mismatch below which controls are held against their limits.
         patience: Reading costs as much for one lane as for all. So solved lanes wait until they
             have missed this many steps between them.
     """
 
     tolerance_pu: float
+    overshoot_pu: float
     switching_pu: float = 3e-2
     most_steps: int = 60
     most_rounds: int = 14
@@ -69,15 +78,28 @@ def sweep(problem: Problem, space: Workspace, out: Output, progress: Array) -> b
             at.solved, at.used, at.waited = 0, at.busy, 0
             if not (has_more or at.busy):
                 return True
-            for lane in range(LANES):
-                while not at.used >> lane & 1 and at.next_case < len(problem.changes.cases):
-                    at.used |= put_in(problem.changes, space, lane, at.next_case) << lane
-                    at.next_case += 1
-            at.busy = at.used
+            at.busy = at.used = _refill(problem, space, at)
         at.busy, solved = _iterate(problem, space, at.busy)
         at.solved |= solved
         for lane in range(LANES):
             at.waited += not at.busy >> lane & 1
+
+
+@bare_step
+def _refill(problem: Problem, space: Workspace, at: Array) -> int:
+    """Put the next cases into the lanes that are not busy. Give all that then are."""
+    busy, count = at["busy"], 0
+    for lane in range(LANES):
+        while not busy >> lane & 1 and at["next_case"] < len(problem.changes.cases):
+            busy |= put_in(problem.balance, problem.changes, space, lane, at["next_case"]) << lane
+            at["next_case"] += 1
+        for term in range(
+            space.terms.lanes[lane].first_tie if (busy ^ at["busy"]) >> lane & 1 else 0
+        ):
+            new, wanted = space.terms.terms[lane, term], space.wanted[count]
+            wanted[0], wanted[1], wanted[2], count = new.node, term % 2, new.first_row, count + 1
+    find_columns(problem.factor, space.wanted[:count], space.terms.columns, space.walk)
+    return int(busy)
 
 
 @inner_loop
@@ -91,14 +113,15 @@ def _iterate(problem: Problem, space: Workspace, busy: int) -> tuple[int, int]:
             add_extras(changes, island, terms, vectors, lane)
     worst_pu = mismatch_and_forward(balance, factor, island, vectors, ALL_LANES & ~busy)
     busy, solved, fresh = _review(problem, space, worst_pu, busy)
-    busy &= ~find_columns(factor, island.reference, terms, space.scratch, fresh & busy)
     if not busy:
         return busy, solved
     for lane in range(LANES):
         if (busy & fresh) >> lane & 1:
-            factorise_small(balance, changes, terms, lane)
+            trace_paths(factor, terms, lane)
+            extend_inverse(terms, lane)
+            factorise_weights(changes, terms, lane)
         if busy >> lane & 1:
-            compensate(balance, changes, terms, (vectors.step, space.scratch.gathered), lane)
+            compensate(changes, terms, vectors.step, lane)
     mixing = backward(factor, island, vectors)
     imbalance_step = update(island, vectors, mixing, fresh, ALL_LANES & ~busy)
     for lane in range(LANES):
@@ -112,20 +135,24 @@ def _review(problem: Problem, space: Workspace, worst_pu: Lanes, busy: int) -> t
     balance, tuning, terms = problem.balance, problem.tuning, space.terms
     busy &= bits(worst_pu < np.inf)
     due = busy & bits(worst_pu < tuning.switching_pu)
-    busy &= ~tie_straying_controls(balance, problem.island, terms, space.vectors, due)
+    busy &= ~tie_straying_controls(
+        balance, problem.island, terms, space.vectors, due, tuning.overshoot_pu
+    )
     solved = fresh = 0
     for lane in range(LANES):
         own, bit = terms.lanes[lane], 1 << lane
         if not busy & bit:
             continue
-        has_switched, is_moving = review_ties(balance, terms, space.vectors, lane, due & bit != 0)
+        has_switched, is_moving = review_ties(
+            balance, terms, space.vectors, lane, due & bit != 0, tuning.overshoot_pu
+        )
         own.steps += 1
         own.rounds += has_switched
         if in_lane(worst_pu, lane) < tuning.tolerance_pu and not (has_switched or is_moving):
             solved |= bit
         elif own.steps > tuning.most_steps or own.rounds > tuning.most_rounds:
             busy &= ~bit
-        elif has_switched or own.steps == 1 or own.terms_with_columns < own.terms:
+        elif has_switched or own.steps == 1 or own.known_terms < own.terms:
             fresh |= bit
     return busy & ~solved, solved, fresh
 

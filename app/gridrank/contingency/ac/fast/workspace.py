@@ -1,17 +1,22 @@
 """The memory in which one thread solves 16 cases at a time, a case to a lane."""
 
+import mmap
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from gridload.arrays import Array, Floats, Ints
+from gridrank.contingency.ac.fast.columns import new_walk, rows_for
 from gridrank.contingency.ac.fast.shared import CONTROL, Shared
 from gridrank.powerflow.ac.controls import HOLDING
+from gridrank.runtime.compiling import Indices
 from gridrank.runtime.lanes import LANES, lane_rows
 
 ALL_LANES = (1 << LANES) - 1
-MOST_TERMS = 192
-_MOST_PATH_NODES = 8192
+MOST_TERMS = 40 * LANES
+MOST_TOUCHED_NODES = 48
 
 # Each has a bit for each lane.
 MASKS = np.dtype(
@@ -29,9 +34,8 @@ LANE = np.dtype(
         ("rounds", "i8"),
         ("terms", "i8"),
         ("first_tie", "i8"),  # the terms before it are the touched nodes' angles and magnitudes
-        ("terms_with_columns", "i8"),
+        ("known_terms", "i8"),  # those that `inverse` has
         ("path_nodes", "i8"),
-        ("rows_used", "i8"),
         ("imbalance_pu", "f8"),
         ("rest_pu", "f8"),
     ]
@@ -39,13 +43,12 @@ LANE = np.dtype(
 TERM = np.dtype(
     [
         ("node", "i8"),
-        ("part", "i8"),  # 0 for the angle, 1 for the magnitude
         ("first_row", "i8"),  # of its columns
-        ("rows", "i8"),
-        ("swapped_with", "i8"),
+        ("levels", "i8"),  # the nodes on its path to the root
+        ("shared_levels", "i8"),
+        ("tie_pu", "f8"),  # what it adds to the Jacobian's diagonal
         ("push", "f8"),  # a mismatch that the sweep has left out
         ("value", "f8"),
-        ("weight", "f8"),
     ]
 )
 
@@ -76,78 +79,82 @@ class Terms(NamedTuple):
 
     Attributes:
         controls: For a term that ties a voltage, its control as the lane has it.
-        path: The nodes on the paths from a lane's terms to the root. `place` has each one's place
-            there, counted from 1.
-        columns: For each term, its column of the inverse of L, and then its row of the inverse of
-            D U. Both run over `path`.
+        order, path: As `trace_paths` leaves them.
+        columns: Those of the touched nodes, as `find_columns` keeps them.
         inverse: The base Jacobian's inverse, among the terms.
-        small: The factor of the system that gives the terms' weights.
+        small, swaps: The factor of the system that gives the terms' `weights`.
+        by_depth: Room for the values on one path.
     """
 
     lanes: Array
     terms: Array
     controls: Array
-    path: Array
-    place: Array
+    order: Indices
+    path: Indices
     columns: Floats
+    control_columns: Floats
     inverse: Floats
     small: Floats
-
-
-class Scratch(NamedTuple):
-    """`walk` has four rows for each node, and is 0 between uses. So is `is_on_path`."""
-
-    walk: Array
-    is_on_path: Array
-    waiting: Ints
-    gathered: Floats
+    swaps: Indices
+    weights: Floats
+    by_depth: Floats
 
 
 class Workspace(NamedTuple):
-    """It is clean again after each batch of cases, and so can serve the next."""
+    """It is clean again after each batch of cases, and so can serve the next.
+
+    Attributes:
+        is_open: A mask for each watched branch.
+        wanted, walk: For `find_columns`.
+    """
 
     vectors: Vectors
     terms: Terms
-    scratch: Scratch
-    is_open: Array  # a mask for each watched branch
+    is_open: Array
+    wanted: Ints
+    walk: tuple[Array, Array]
 
 
 def new_workspace(shared: Shared) -> Workspace:
-    """Memory that is never touched costs nothing, so the room for terms is ample."""
+    """For the cases of one base case."""
     controls, count = shared.balance.controls, len(shared.balance.nodes)
     masks = np.zeros(count, MASKS)
     masks["holding"][controls["node"][controls["mode"] == HOLDING]] = ALL_LANES
     voltage_pu = lane_rows(2 * count)
     voltage_pu[:] = shared.balance.voltage_pu.reshape(-1, 1)
-    steps = [_zero_rows(2 * count, np.float32) for _ in range(3)]
-    doubles = [_zero_rows(rows, np.float64) for rows in (2 * count, len(controls), 1)]
-    most_nodes = min(count, _MOST_PATH_NODES)
-    rows = 2 * most_nodes // LANES + 1
-    most_terms = min(MOST_TERMS, 3 * count)
-    terms = Terms(
-        np.zeros(LANES, LANE),
-        np.zeros((LANES, most_terms), TERM),
-        np.zeros((LANES, most_terms), CONTROL),
-        np.zeros((LANES, most_nodes), np.uint32),
-        np.zeros((LANES, count), np.uint16),
-        lane_rows(LANES * max(most_terms * rows // 2, 2 * min(most_terms, 24) * rows)).reshape(
-            LANES, -1
-        ),
-        np.empty((LANES, most_terms, most_terms)),
-        np.empty((LANES, most_terms**2)),
+    steps = [_untouched(np.float32, 2 * count, LANES) for _ in range(3)]
+    doubles = [_untouched(np.float64, rows, LANES) for rows in (2 * count, len(controls), 1)]
+    return Workspace(
+        Vectors(voltage_pu, *steps, *doubles, masks),
+        _new_terms(shared),
+        np.zeros(len(shared.watched_rows), np.uint16),
+        np.zeros((LANES * 2 * MOST_TOUCHED_NODES, 3), np.int64),
+        new_walk(count),
     )
-    terms.lanes["case"] = -1
-    scratch = Scratch(
-        _zero_rows(4 * count, np.float32),
-        np.zeros(count, np.bool_),
-        np.zeros((LANES * most_terms, 2), np.int64),
-        _zero_rows(rows, np.float64).ravel(),
-    )
-    is_open = np.zeros(len(shared.watched_rows), np.uint16)
-    return Workspace(Vectors(voltage_pu, *steps, *doubles, masks), terms, scratch, is_open)
 
 
-def _zero_rows(count: int, dtype: type) -> Array:
-    rows = lane_rows(count, dtype)
-    rows[:] = 0
-    return rows
+def _new_terms(shared: Shared) -> Terms:
+    path_rows = int(rows_for(shared.triangles.depth).max())
+    lanes = np.zeros(LANES, LANE)
+    lanes["case"] = -1
+    return Terms(
+        lanes,
+        _untouched(TERM, LANES, MOST_TERMS),
+        _untouched(CONTROL, LANES, MOST_TERMS),
+        _untouched(np.uint32, LANES, MOST_TERMS),
+        _untouched(np.uint32, LANES, len(shared.balance.nodes)),
+        _untouched(np.float64, LANES * 2 * MOST_TOUCHED_NODES * 2 * path_rows * LANES),
+        shared.control_columns,
+        _untouched(np.float64, LANES, MOST_TERMS**2),
+        _untouched(np.float64, LANES, MOST_TERMS**2),
+        _untouched(np.uint32, LANES, MOST_TERMS),
+        _untouched(np.float64, MOST_TERMS),
+        _untouched(np.float64, path_rows * LANES),
+    )
+
+
+def _untouched(dtype: DTypeLike, *shape: int) -> Array:
+    """Zeros that cost nothing until they are used. NumPy's own would come in pages of 2 MB."""
+    count = prod(shape)
+    memory = mmap.mmap(-1, count * np.dtype(dtype).itemsize + 1, access=mmap.ACCESS_COPY)
+    return np.frombuffer(memory, dtype, count).reshape(shape)
