@@ -47,17 +47,19 @@ def client_with(tmp_path):
         def make(**settings):
             service = Service(Settings(**{"data_dir": tmp_path / "data"} | settings))
             stack.enter_context(closing(service))
-            address = stack.enter_context(_on_a_thread(create_app(service)))
+            address = stack.enter_context(_on_a_thread(create_app(service), service))
             return stack.enter_context(httpx.Client(base_url=address, timeout=120, trust_env=False))
 
         yield make
 
 
 @contextmanager
-def _on_a_thread(app):
+def _on_a_thread(app, service):
     import uvicorn
 
-    server = uvicorn.Server(uvicorn.Config(app, log_config=None, lifespan="off", ws="none"))
+    from gridrank.api.server import Server
+
+    server = Server(uvicorn.Config(app, log_config=None, lifespan="off", ws="none"), service)
     listener = socket.create_server(("127.0.0.1", 0))
     address = f"http://127.0.0.1:{listener.getsockname()[1]}"
     thread = threading.Thread(target=server.run, args=([listener],))

@@ -11,7 +11,16 @@ from gridrank.api.documents import serve_documents
 from gridrank.api.gate import Gate
 from gridrank.api.metrics import Metrics
 from gridrank.api.problems import handle_errors
-from gridrank.api.routes import contents, grids, jobs, operation, rankings
+from gridrank.api.routes import (
+    contents,
+    events,
+    grids,
+    jobs,
+    operation,
+    rankings,
+    security,
+    watches,
+)
 from gridrank.service.core import Service
 
 # Reading a file takes many times its size in memory.
@@ -35,7 +44,7 @@ def create_app(service: Service) -> FastAPI:
     app.state.reading_grids = asyncio.Semaphore(_GRIDS_READ_AT_ONCE)
     app.add_middleware(Gate, access=Access(service.settings), metrics=app.state.metrics)
     handle_errors(app)
-    for routes in (operation, rankings, grids, contents, jobs):
+    for routes in (operation, rankings, grids, contents, security, watches, events, jobs):
         app.include_router(routes.router)
     serve_documents(app)
     web.mount(app)

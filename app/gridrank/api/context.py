@@ -5,6 +5,7 @@ from typing import Annotated
 
 from fastapi import HTTPException, Path, Request
 
+from gridload.errors import OptionError
 from gridrank.api.bodies import Bodies
 from gridrank.service.cache import Answer, Computation
 from gridrank.service.core import Service
@@ -23,6 +24,12 @@ def bodies_of(request: Request) -> Bodies:
     """The reader of bodies."""
     bodies: Bodies = request.app.state.bodies
     return bodies
+
+
+def refuse_query(request: Request, advice: str) -> None:
+    """`DELETE ...?version=3` must not delete every version."""
+    if request.scope["query_string"]:
+        raise OptionError(f"{request.method} takes no query parameters. {advice}")
 
 
 async def answer_of(request: Request, computation: Computation[Answer]) -> Answer:

@@ -6,22 +6,30 @@ from typing import Any
 from fastapi import FastAPI, Response
 from fastapi.openapi.docs import get_swagger_ui_html
 from fastapi.staticfiles import StaticFiles
-from pydantic import TypeAdapter
+from pydantic import BaseModel, TypeAdapter
 
 from gridrank.api import problems
 from gridrank.api.access import OPEN_PATHS
-from gridrank.api.queries import RankingQuery
 from gridrank.api.schemas import Problem
 from gridrank.service.jobs.kinds import JobRequest
+from gridrank.service.live.alarms import Acknowledgement
+from gridrank.service.live.watches import WatchRequest
 from gridrank.service.store.patch_models import Patch
 
 _SCHEMAS = "#/components/schemas/"
 # Routes parse these themselves, off the event loop, so FastAPI does not know of them.
-_UNSEEN_MODELS: dict[str, Any] = {"Patch": Patch, "JobRequest": JobRequest, "Problem": Problem}
+_UNSEEN_MODELS: dict[str, Any] = {
+    "Patch": Patch,
+    "JobRequest": JobRequest,
+    "WatchRequest": WatchRequest,
+    "Acknowledgement": Acknowledgement,
+    "Problem": Problem,
+}
 _TEXT = {"schema": {"type": "string"}}
 _ERRORS = {
-    "4XX": "401 or 403: the key. 404: no such grid, version or job. 409: no result yet. "
-    "412: If-Match. 413: too large. 422: a bad file or option. 429: busy; see Retry-After.",
+    "4XX": "401 or 403: the key. 404: no such thing, or it is no longer kept. "
+    "409: no result yet. 412: it has changed. 413: too large. 422: a bad file or option. "
+    "429: busy; see Retry-After.",
     "5XX": "502: a back end refused. 503: one is down; see Retry-After. 507: the disk is full.",
 }
 _REPLY_EXAMPLES = {
@@ -66,9 +74,9 @@ def _content(schema: dict[str, Any], examples: dict[str, Any]) -> dict[str, Any]
     return {"schema": schema, "examples": {name: {"value": v} for name, v in examples.items()}}
 
 
-def _json_body(model: str, examples: dict[str, Any]) -> dict[str, Any]:
+def _json_body(model: str, examples: dict[str, Any], required: bool = True) -> dict[str, Any]:
     content = {"application/json": _content({"$ref": _SCHEMAS + model}, examples)}
-    return {"requestBody": {"required": True, "content": content}}
+    return {"requestBody": {"required": required, "content": content}}
 
 
 _TRIANGLE = [{"from_bus": a, "to_bus": b, "x": 0.1} for a, b in ((1, 2), (2, 3), (3, 1))]
@@ -87,6 +95,10 @@ PATCH_BODY = _json_body(
     {
         "Open a breaker": {"branches": [{"branch": "1-2:1", "in_service": False}]},
         "Flows by column": {"branches": {"row": [1, 2], "flow_mw": [-12.4, -38.6]}},
+        "Controls": {
+            "branches": [{"label": "8-5:1", "tap_ratio": 0.99}],
+            "generators": [{"label": "10:1", "voltage_pu": 1.04, "in_service": 1}],
+        },
         "Injections": {
             "buses": [{"bus": 2, "load_mw": 30.0}],
             "generators": [{"generator": "10:1", "output_mw": 460.0}],
@@ -97,26 +109,40 @@ JOB_BODY = _json_body(
     "JobRequest",
     {
         "N-2 screen": {"kind": "screen", "grid": "ieee118", "order": 2},
+        "Assessment": {"kind": "assess", "grid": "ieee118", "of": "violations"},
         "Ranking": {"kind": "rank", "grid": "ieee118", "of": "buses", "weight": "flow"},
         "Validation": {"kind": "validate", "grid": "ieee118"},
         "Thread tuning": {"kind": "tune", "grid": "ieee118", "threads": [1, 2, 4]},
     },
 )
-RANKING_PARAMETERS = {
-    "parameters": [
-        {
-            "name": name,
-            "in": "query",
-            "description": schema.get("description", ""),
-            "schema": schema,
-        }
-        for name, schema in RankingQuery.model_json_schema()["properties"].items()
-    ]
-}
+WATCH_BODY = _json_body(
+    "WatchRequest",
+    {"Defaults": {}, "Early warning": {"threshold": 0.9, "outages": ["branches"], "max_age_s": 60}},
+    required=False,
+)
+ACKNOWLEDGEMENT_BODY = _json_body(
+    "Acknowledgement", {"With a note": {"note": "Redispatch agreed"}}, required=False
+)
 AS_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": _TEXT}}}
 AS_FILES: dict[int | str, dict[str, Any]] = {
     200: {"content": {"text/csv": _TEXT, "text/plain": _TEXT}}
 }
+
+
+def parameters_of(query: type[BaseModel]) -> dict[str, Any]:
+    """For a route that parses its own query string."""
+    members = query.model_json_schema()["properties"].items()
+    return {
+        "parameters": [
+            {
+                "name": name,
+                "in": "query",
+                "description": each.get("description", ""),
+                "schema": each,
+            }
+            for name, each in members
+        ]
+    }
 
 
 def serve_documents(app: FastAPI) -> None:
@@ -146,7 +172,8 @@ def _completed(document: dict[str, Any]) -> dict[str, Any]:
     for name, model in _UNSEEN_MODELS.items():
         schema = TypeAdapter(model).json_schema(ref_template=_SCHEMAS + "{model}")
         definitions = schema.pop("$defs", {})
-        assert not definitions.keys() & schemas.keys(), "two models share a name"
+        shared = definitions.keys() & schemas.keys()
+        assert all(definitions[each] == schemas[each] for each in shared), "two models, one name"
         schemas |= definitions | {name: schema}
     for name, example in _REPLY_EXAMPLES.items():
         schemas[name]["examples"] = [example]

@@ -1,9 +1,11 @@
 """Query parameters. An unknown one is refused: a misspelt outage must not rank the whole grid."""
 
 import functools
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from typing import Annotated, Literal, TypeVar, get_origin
 from urllib.parse import parse_qs
 
+from fastapi import Request
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from gridload.errors import OptionError
@@ -11,11 +13,12 @@ from gridload.formats.options import DecimalMark, ImpedanceUnit
 from gridrank.api.problems import describe_faults
 from gridrank.contingency_files.formats import ExportFormat
 from gridrank.runtime.options import BackendName, Flows, Weight
-from gridrank.service.option_models import Count, option_model
+from gridrank.service.option_models import UPLOADS, Count, option_model
 from gridrank.service.store.snapshot import GridName, Version
 from gridrank.studies.options import CompareOptions, LimitOptions, RankOptions
 from gridrank.studies.what_if import WhatIf
 
+Query = TypeVar("Query", bound=BaseModel)
 TableFormat = Literal["json", "csv", "csv-bom"]
 ResultFormat = Literal[TableFormat, ExportFormat]
 
@@ -74,12 +77,39 @@ class RankingQuery(option_model(RankOptions, ["of", "top"]), Paging, OutageQuery
 @functools.lru_cache(maxsize=256)
 def ranking_query(text: bytes) -> RankingQuery:
     """Parse a query string. FastAPI's parsing would cost more than the rest of a cached read."""
-    given = parse_qs(text.decode(errors="replace"), keep_blank_values=True)
-    lists = OutageQuery.model_fields.keys() - OfVersion.model_fields.keys()
+    lists = _lists_of(RankingQuery)
+    given = _values_of(text).items()
+    return _validated(
+        RankingQuery, {key: each if key in lists else each[-1] for key, each in given}
+    )
+
+
+def parse_query(model: type[Query], request: Request) -> Query:
+    """Parse a query that overrides a watch: an empty value means none, and the rest stays unset."""
+    lists = _lists_of(model)
+    given: dict[str, object] = {}
+    for name, values in _values_of(request.scope["query_string"]).items():
+        if name in UPLOADS:
+            raise OptionError(f"{name} is a file. Send its text in a watch or a job")
+        if name not in lists and len(set(values)) > 1:
+            advice = ". Join outages with ' + '" if name == "after" else ""
+            raise OptionError(f"query.{name[:200]} is given {len(values)} times{advice}")
+        given[name] = list(filter(None, values)) if name in lists else values[0] or None
+    return _validated(model, given)
+
+
+def _values_of(text: bytes) -> dict[str, list[str]]:
+    return parse_qs(text.decode(errors="replace"), keep_blank_values=True)
+
+
+def _lists_of(model: type[BaseModel]) -> set[str]:
+    fields = model.model_fields.items()
+    return {name for name, field in fields if get_origin(field.annotation) is list}
+
+
+def _validated(model: type[Query], given: Mapping[str, object]) -> Query:
     try:
-        return RankingQuery.model_validate(
-            {name: values if name in lists else values[-1] for name, values in given.items()}
-        )
+        return model.model_validate(given)
     except ValidationError as error:
         faults = [{**fault, "loc": ("query", *fault["loc"])} for fault in error.errors()]
         raise OptionError(describe_faults(faults)) from None

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import orjson
@@ -30,14 +30,22 @@ class Page(Result[Any]):
     @classmethod
     def of(cls, result: Result[Any], paging: Paging) -> "Page":
         """The rows that a request asked for."""
+        whole = cls.telling(result, result.about() | {"offset": paging.offset})
+        return replace(whole, items=result.items[paging.offset :][: paging.top])
+
+    @classmethod
+    def telling(cls, result: Result[Any], about: dict[str, Any]) -> "Page":
+        """All the rows, under another account."""
         return cls(
-            items=result.items[paging.offset :][: paging.top],
+            items=result.items,
+            grid_version=result.grid_version,
+            notes=result.notes,
             grid=result.grid,
             synthetic=result.synthetic,
             total=result.total,
             threads=result.threads,
             elapsed_s=result.elapsed_s,
-            _about=result.about() | {"offset": paging.offset},
+            _about=about,
         )
 
     def about(self) -> dict[str, Any]:
@@ -59,11 +67,15 @@ def json_reply(
 
 
 def result_reply(
-    result: Result[Any], paging: Paging, title: str, grid: Callable[[], Grid]
+    result: Result[Any], paging: Paging, title: str, grid: Callable[[], Grid] | None = None
 ) -> Response:
-    """Stream a result in the format asked for. This may take a while: call it on a thread."""
+    """Stream a result in the format asked for. This may take a while: call it on a thread.
+
+    Only contingency files need the `grid`.
+    """
     page = Page.of(result, paging)
-    headers = _ALWAYS | {"X-Grid-Version": str(result.grid_version)}
+    version = result.grid_version or 0
+    headers = _ALWAYS | {"X-Grid-Version": str(version)}
     if paging.format == "json":
         return StreamingResponse(json_pieces(page), headers=headers, media_type="application/json")
     notes = result.notes + (("The grid is synthetic.",) if result.synthetic else ())
@@ -72,10 +84,11 @@ def result_reply(
         pieces = csv_pieces(page, with_bom=paging.format == "csv-bom")
         ending, media_type = ".csv", "text/csv"
     else:
+        assert grid is not None
         pieces = exported = export(grid(), page.items, paging.format)
         ending, media_type = ENDINGS[paging.format], MEDIA_TYPES[paging.format]
         notes += exported.notes
-    filename = f"{result.grid}-v{result.grid_version}-{title}{ending}"
+    filename = f"{result.grid}-v{version}-{title}{ending}"
     headers |= {"Content-Disposition": f'attachment; filename="{filename}"', "X-Notes": _fit(notes)}
     return StreamingResponse(iter(pieces), headers=headers, media_type=media_type)
 

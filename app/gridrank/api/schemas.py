@@ -2,6 +2,7 @@
 
 import functools
 import operator
+from collections.abc import Sequence
 from dataclasses import fields, is_dataclass
 from types import GenericAlias, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
@@ -14,6 +15,8 @@ from gridrank.service.databases.engines import Health
 from gridrank.service.jobs.records import Job as JobRecord
 from gridrank.studies import compare as comparison
 from gridrank.studies import rank as ranking
+from gridrank.studies.assess.result import Assessment
+from gridrank.studies.assess.rows import AssessedRow, ElementRow, ViolationRow
 from gridrank.studies.results import Rows
 from gridrank.studies.screen.result import Screening
 from gridrank.studies.screen.rows import CheckedRow, ContingencyRow, Overload
@@ -23,36 +26,41 @@ from gridrank.studies.validate.study import Validation
 
 
 @functools.cache
-def _json_type(kind: Any) -> Any:
+def json_type(kind: Any) -> Any:
     """The type that a value has once it is JSON, where named tuples are objects."""
     origin, arguments = get_origin(kind), get_args(kind)
     if origin in (Union, UnionType):
-        return functools.reduce(operator.or_, map(_json_type, arguments))
+        return functools.reduce(operator.or_, map(json_type, arguments))
     if origin in (tuple, Rows):
-        return _list_of(arguments[0])
+        return list_of(arguments[0])
     if is_dataclass(kind) or hasattr(kind, "_fields"):
-        return _model(kind.__name__, kind)
+        return model_of(kind.__name__, kind)
     return kind
 
 
-def _list_of(kind: Any) -> Any:
-    return GenericAlias(list, _json_type(kind))
+def list_of(kind: Any) -> Any:
+    """The JSON type of several."""
+    return GenericAlias(list, json_type(kind))
 
 
-def _model(name: str, kind: Any, **overrides: Any) -> type[BaseModel]:
+def model_of(
+    name: str, kind: Any, without: Sequence[str] = (), /, **overrides: Any
+) -> type[BaseModel]:
+    """The model of a dataclass or a named tuple."""
     hints = get_type_hints(kind) | overrides
     names = [field.name for field in fields(kind)] if is_dataclass(kind) else kind._fields
     members: dict[str, Any] = {
-        member: (overrides.get(member) or _json_type(hints[member]), ...)
+        member: (overrides.get(member) or json_type(hints[member]), ...)
         for member in (*names, *overrides)
-        if not member.startswith("_")
+        if not member.startswith("_") and member not in without
     }
     return create_model(name, __doc__=kind.__doc__.split("\n\n")[0], **members)
 
 
-def _page_model(name: str, result: type, *row_types: Any) -> type[BaseModel]:
-    items = functools.reduce(operator.or_, map(_list_of, row_types))
-    return _model(name, result, items=items, grid_version=int, offset=int)
+def page_model(name: str, result: type, *row_types: Any, **more: Any) -> type[BaseModel]:
+    """The model of some of a result's rows."""
+    items = functools.reduce(operator.or_, map(list_of, row_types))
+    return model_of(name, result, items=items, grid_version=int, offset=int, **more)
 
 
 class PowsyblContingencies(BaseModel):
@@ -65,33 +73,35 @@ class PowsyblContingencies(BaseModel):
 
 
 RankingPage = (
-    _page_model("Ranking", ServedRanking, ranking.BranchRow, ranking.CorridorRow, ranking.BusRow)
+    page_model("Ranking", ServedRanking, ranking.BranchRow, ranking.CorridorRow, ranking.BusRow)
     | PowsyblContingencies
 )
-ComparisonPage = _page_model(
+ComparisonPage = page_model(
     "Comparison",
     comparison.Comparison,
     comparison.BranchChange,
     comparison.CorridorChange,
     comparison.BusChange,
 )
+ASSESSMENT_ROWS = (AssessedRow, ViolationRow, ElementRow)
 JobResult = (
     RankingPage
-    | _page_model("Screening", Screening, CheckedRow, ContingencyRow)
-    | _page_model("Validation", Validation, MethodRow)
-    | _page_model("Tuning", Tuning, TimingRow)
+    | page_model("Screening", Screening, CheckedRow, ContingencyRow)
+    | page_model("Assessment", Assessment, *ASSESSMENT_ROWS)
+    | page_model("Validation", Validation, MethodRow)
+    | page_model("Tuning", Tuning, TimingRow)
 )
-Outage = _model(
+Outage = model_of(
     "Outage",
     ContingencyRow,
-    overloads=_list_of(Overload),
-    base_overloads=_list_of(Overload),
+    overloads=list_of(Overload),
+    base_overloads=list_of(Overload),
     grid=str,
     grid_version=int,
     synthetic=bool,
     notes=list[str],
 )
-Job = _json_type(JobRecord)
+Job = json_type(JobRecord)
 
 
 class Problem(BaseModel):
@@ -123,6 +133,7 @@ class GridInfo(GridVersion):
     generators: int = Field(examples=[54])
     hvdc_links: int
     stale_flows: int = Field(description="Given flows that predate the switching or injections.")
+    stale_injections: int = Field(description="Loads, units and links that predate the flows.")
     notes: list[str] = Field(description="What the reader skipped or assumed.")
     tuned_threads: dict[BackendName, int]
     databases: dict[BackendName, int] = Field(description="The version that each one holds.")
@@ -173,6 +184,7 @@ class Readiness(BaseModel):
     ready: bool
     kernels: Literal["compiling", "ready", "failed"]
     store: Literal["up", "down"]
+    writable: bool = Field(description="False while the disk is full. Reading goes on.")
     backends: list[BackendState]
 
 
@@ -184,6 +196,4 @@ Grids = _listing("Grids", GridInfo)
 Versions = _listing("Versions", GridVersion)
 Demos = _listing("Demos", Demo)
 Jobs = _listing("Jobs", Job)
-Backends = _listing(
-    "Backends", _json_type(Health), max_threads=(int, ...), thread_budget=(int, ...)
-)
+Backends = _listing("Backends", json_type(Health), max_threads=(int, ...), thread_budget=(int, ...))

@@ -32,6 +32,19 @@ _ON_WINDOWS = sys.platform == "win32"
 _MOST_CONNECTIONS_ON_WINDOWS = 500
 
 
+class Server(uvicorn.Server):
+    """Ends the streams of events first, since they would never finish by themselves."""
+
+    def __init__(self, config: uvicorn.Config, service: Service) -> None:
+        super().__init__(config)
+        self._service = service
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        """Drain the requests."""
+        self._service.stopping.set()
+        await super().shutdown(sockets)
+
+
 def run_server(settings: Settings) -> None:
     """Serve until SIGTERM, Ctrl-C or Ctrl-Break. Requests under way may finish; jobs stop."""
     _check_tls(settings)
@@ -50,7 +63,7 @@ def run_server(settings: Settings) -> None:
             ssl_certfile=settings.tls_cert,
             ssl_keyfile=settings.tls_key,
         )
-        server = uvicorn.Server(config)
+        server = Server(config, service)
         # uvicorn raises the signal again when it is done, which would end the process too early.
         for stop in HANDLED_SIGNALS:
             signal.signal(stop, server.handle_exit)

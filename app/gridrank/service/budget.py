@@ -6,7 +6,7 @@ machine, and still make way within a unit when a client is waiting for an answer
 
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 
 from gridrank.runtime.run import Part, Run, Shared
@@ -31,13 +31,19 @@ class Budget:
         if run.workers is not None:
             yield run
             return
-        with self._changed:
-            self._requests += not for_job
-        try:
+        with nullcontext() if for_job else self.request():
             yield _LimitedRun(run.threads, run.progress, run.cancel, budget=self, for_job=for_job)
+
+    @contextmanager
+    def request(self) -> Iterator[None]:
+        """Make jobs give way. By itself this takes no slot, and so waits for nothing."""
+        with self._changed:
+            self._requests += 1
+        try:
+            yield
         finally:
             with self._changed:
-                self._requests -= not for_job
+                self._requests -= 1
                 self._changed.notify_all()
 
     @contextmanager

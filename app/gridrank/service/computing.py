@@ -63,6 +63,7 @@ class Computing:
 
     def __init__(self, settings: Settings, store: Store, grids: Grids) -> None:
         self.max_threads = settings.max_threads
+        self.default_threads = min(settings.thread_budget, settings.max_threads)
         self._store = store
         self.budget = Budget(settings.thread_budget)
         self.engines = Engines(settings.backend)
@@ -107,6 +108,12 @@ class Computing:
             self.budget.limiting(run, for_job=caller.progress is not None) as limited,
         ):
             yield limited
+
+    @contextmanager
+    def running_at_once(self, caller: Caller) -> Iterator[Run]:
+        """A run on this machine that waits for no slot, while jobs give way to it."""
+        with self.budget.request():
+            yield Run(self.default_threads, caller.progress, caller.cancel)
 
     def rank(self, snapshot: Snapshot, question: Question, caller: Caller) -> ServedRanking:
         """Rank a version, or what an outage would leave of it."""
@@ -155,6 +162,11 @@ def stamped(result: AnyResult, snapshot: Snapshot, notes: tuple[str, ...] = ()) 
     return replace(result, grid_version=snapshot.stamp.version, notes=result.notes + notes)
 
 
+def solved_on(result: AnyResult, snapshot: Snapshot) -> AnyResult:
+    """A power flow's result that names its version, and says what is stale in that."""
+    return stamped(result, snapshot, snapshot.freshness.dc_notes(snapshot.grid))
+
+
 def flow_notes(snapshot: Snapshot, flows: Flows, source: FlowSource | None) -> tuple[str, ...]:
     """What is out of date among the flows that a result used, or set aside."""
     if source is None:
@@ -164,7 +176,7 @@ def flow_notes(snapshot: Snapshot, flows: Flows, source: FlowSource | None) -> t
         return (f"{stale}. Their earlier flows were used.",) if stale else ()
     set_aside = snapshot.freshness.flows_void and flows == "auto"
     notes = (f"{stale}, so a DC power flow was used.",) if set_aside else ()
-    return notes + snapshot.freshness.dc_notes()
+    return notes + snapshot.freshness.dc_notes(snapshot.grid)
 
 
 def _stale_flows(snapshot: Snapshot) -> str:

@@ -19,6 +19,8 @@ from gridrank.service.computing import Caller, Computing, Question, ServedRankin
 from gridrank.service.jobs.kinds import JobKind, TuneJob
 from gridrank.service.jobs.records import IdempotencyKey, Job, Submission, digest_of
 from gridrank.service.jobs.runner import Jobs
+from gridrank.service.live.security import LiveSecurity
+from gridrank.service.option_models import UPLOADS
 from gridrank.service.prefetch import Prefetcher
 from gridrank.service.settings import BYTES_PER_MB, Settings
 from gridrank.service.store.grids import Grids, Precondition
@@ -26,6 +28,7 @@ from gridrank.service.store.patch_models import Patch
 from gridrank.service.store.patching import apply_patch
 from gridrank.service.store.snapshot import Snapshot, Stamp
 from gridrank.service.store.sqlite import Store
+from gridrank.studies.assess import study as assessing
 from gridrank.studies.options import RankOptions
 from gridrank.studies.rank import rank_on
 from gridrank.studies.screen import study as screening
@@ -37,23 +40,27 @@ _RANKING_BYTES_PER_BRANCH = 120
 
 
 class Service:
-    """One server's store, cache, back ends and jobs. Every method is safe on any thread."""
+    """One server's store, cache, back ends, jobs and watches. Any thread may call it."""
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.store = Store(settings.data_dir)
-        self.grids = Grids(self.store, settings.keep_versions)
+        self.grids = Grids(self.store, settings.keep_versions, settings.keep_events)
         self.computing = Computing(settings, self.store, self.grids)
         self.jobs = Jobs(self.store, self.grids, settings)
         self.cache = AnswerCache(
             settings.cache_mb * BYTES_PER_MB, max(2, settings.thread_budget), settings.max_queue
         )
         self._prefetcher = Prefetcher(self.cache)
+        self.live = LiveSecurity(settings, self.store, self.grids, self.cache, self.computing)
+        self.stopping = threading.Event()
         self.kernels: Literal["compiling", "ready", "failed"] = "compiling"
         threading.Thread(target=self._warm_up, name="gridrank-warm-up", daemon=True).start()
 
     def close(self) -> None:
         """Stop all work, and leave the store whole."""
+        self.stopping.set()
+        self.live.watcher.close()
         self.cache.close()
         self.jobs.close()
         self.computing.close()
@@ -82,7 +89,7 @@ class Service:
         return summary
 
     def delete(self, name: str, condition: Precondition) -> None:
-        """Remove a grid, its jobs and its copies in the databases."""
+        """Remove a grid, its jobs, its watch and alarms, and its copies in the databases."""
         self.grids.delete(name, condition)
         self._prefetcher.forget(name)
         self._changed(lambda stamp: stamp.grid == name)
@@ -113,7 +120,7 @@ class Service:
         stamp = self.grids.stamp(asked.grid, asked.version)
         defaults, work = asked.plan(self.computing, self.grids.snapshot(stamp))
         fingerprint = digest_of([__version__, stamp.etag, defaults, request | {"version": None}])
-        shown = asked.model_dump(mode="json", exclude={"contingencies": {"text"}})  # it may be huge
+        shown = asked.model_dump(mode="json", exclude={name: {"text"} for name in UPLOADS})
         submission = Submission(stamp, shown, fingerprint, not isinstance(asked, TuneJob))
         return self.jobs.submit(submission, work, idempotency)
 
@@ -136,6 +143,7 @@ class Service:
         self._prefetcher.begin(snapshot.stamp.grid, rank)
 
     def _changed(self, outdated: Callable[[Stamp], bool]) -> None:
+        self.live.watcher.wake()
         self.cache.forget(outdated)
         for mirror in self.computing.mirrors.values():
             mirror.wake()
@@ -155,4 +163,5 @@ def warm_up() -> None:
     """Compile every kernel, or load it from disk, so that no client waits for that."""
     engine.warm_up()
     rank_on(EmbeddedBackend(), demo_grid("ieee118"), RankOptions(weight="flow"), Run())
+    assessing.warm_up()
     screening.warm_up()

@@ -12,6 +12,7 @@ from gridload.errors import OptionError
 from gridload.formats.limits import Limits
 from gridrank.runtime.options import MAX_THREADS, BackendName
 from gridrank.runtime.run import available_cores
+from gridrank.service.store.events import KEEP_EVENTS
 from gridrank.service.store.file import default_data_dir
 
 BYTES_PER_MB = 1_000_000
@@ -54,10 +55,13 @@ class Settings(BaseSettings):
     max_threads: int = Field(64, ge=1, le=MAX_THREADS)
     thread_budget: PositiveInt = Field(default_factory=available_cores)
     max_queue: PositiveInt = 32
+    max_streams: PositiveInt = 200
     job_workers: PositiveInt = 2
 
     keep_versions: PositiveInt = 50
     keep_jobs: PositiveInt = 200
+    keep_alarms: PositiveInt = 1000
+    keep_events: PositiveInt = KEEP_EVENTS
     keep_results_mb: PositiveFloat = Field(2048, allow_inf_nan=False)
     cache_mb: PositiveFloat = Field(256, allow_inf_nan=False)
 

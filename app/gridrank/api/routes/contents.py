@@ -13,6 +13,7 @@ from gridrank.api import documents, schemas
 from gridrank.api.context import Name, answer_of, service_of
 from gridrank.api.queries import OfVersion, TableQuery
 from gridrank.api.replies import json_reply, result_reply, to_json
+from gridrank.contingency.outages import Numbering
 from gridrank.service.computing import Caller
 from gridrank.service.store.snapshot import Snapshot
 from gridrank.studies.results import Result, Rows
@@ -47,6 +48,8 @@ def list_elements(
     if table in _LABELS:
         columns["label"] = _LABELS[table](grid)
     columns |= getattr(grid, table).columns()
+    if table not in _LABELS:  # last, for programs that read the CSV by position
+        columns["label"] = Numbering(grid).names(table).astype(str).astype(object)
     elements = _Elements(
         items=Rows.from_columns(cast(Any, namedtuple)("Element", columns), columns),
         grid=name,

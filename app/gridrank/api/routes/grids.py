@@ -16,7 +16,7 @@ from gridload.formats.sources import Source
 from gridload.grid import Grid
 from gridrank.api import documents, schemas
 from gridrank.api.bodies import parse
-from gridrank.api.context import Name, bodies_of, service_of
+from gridrank.api.context import Name, bodies_of, refuse_query, service_of
 from gridrank.api.queries import OfVersion, UploadQuery
 from gridrank.api.replies import json_reply
 from gridrank.service.errors import NotFoundError
@@ -29,6 +29,7 @@ router = APIRouter(prefix="/v1", tags=["grids"])
 IfMatch = Annotated[str | None, Header(description="Go ahead only if this is the newest ETag.")]
 IfNoneMatch = Annotated[str | None, Header(description="An ETag, or * for any.")]
 
+_ON_VERSIONS = "Use If-Match for a version"
 _PATCH = TypeAdapter(Patch)
 
 
@@ -93,9 +94,9 @@ def get_grid(
 
 @router.patch("/grids/{name}", response_model=schemas.GridInfo, openapi_extra=documents.PATCH_BODY)
 async def patch_grid(request: Request, name: Name, if_match: IfMatch = None) -> Response:
-    """Set flows, injections, ratings and in-service states: all as one version, or none."""
+    """Set flows, injections, states, controls and limits: all as one version, or none."""
     service, condition = service_of(request), Precondition(_etags(if_match))
-    _refuse_query(request)
+    refuse_query(request, _ON_VERSIONS)
     async with bodies_of(request).read(request, is_json=True) as body:
         summary = await run_in_threadpool(
             lambda: service.patch(name, parse(body, _PATCH), condition)
@@ -105,8 +106,8 @@ async def patch_grid(request: Request, name: Name, if_match: IfMatch = None) -> 
 
 @router.delete("/grids/{name}", status_code=204)
 def delete_grid(request: Request, name: Name, if_match: IfMatch = None) -> None:
-    """Remove every version of a grid, its jobs, and its copies in graph databases."""
-    _refuse_query(request)
+    """Remove every version of a grid, its jobs, watch and alarms, and its copies in databases."""
+    refuse_query(request, _ON_VERSIONS)
     service_of(request).delete(name, Precondition(_etags(if_match)))
 
 
@@ -127,12 +128,6 @@ def _read(body: Source, query: UploadQuery, settings: Settings) -> Grid:
     return read_limited(
         body, settings.limits, columns=parse_columns(query.column) or None, **options
     )
-
-
-def _refuse_query(request: Request) -> None:
-    """`DELETE ...?version=3` must not delete every version."""
-    if request.scope["query_string"]:
-        raise OptionError(f"{request.method} takes no query parameters. Use If-Match for a version")
 
 
 def _etags(header: str | None) -> frozenset[str] | None:

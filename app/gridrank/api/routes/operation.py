@@ -35,7 +35,7 @@ def check_readiness(request: Request) -> Response:
     kernels = service.kernels
     ready = kernels == "ready" and "down" not in (store, *(each["state"] for each in backends))
     state = {"ready": ready, "kernels": kernels, "store": store, "backends": backends}
-    return json_reply(state, 200 if ready else 503)
+    return json_reply(state | {"writable": not service.store.is_full}, 200 if ready else 503)
 
 
 @router.get("/metrics", response_class=PlainTextResponse)

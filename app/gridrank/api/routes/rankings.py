@@ -30,7 +30,7 @@ _MOST_ROWS_AT_ONCE = 500
     "/rankings/{of}",
     response_model=schemas.RankingPage,
     responses=documents.AS_FILES,
-    openapi_extra=documents.RANKING_PARAMETERS,
+    openapi_extra=documents.parameters_of(RankingQuery),
 )
 async def get_ranking(request: Request, name: Name, of: Element) -> Response:
     """Rank a version by betweenness.
@@ -91,7 +91,7 @@ async def get_outage(
     def solve(snapshot: Snapshot, caller: Caller) -> tuple[bytes, int]:
         grid, outage = snapshot.grid, what_if.contingency(snapshot.finder)
         source = {"grid": name, "grid_version": snapshot.stamp.version, "synthetic": grid.synthetic}
-        notes = idle_notes(grid, outage) + snapshot.freshness.dc_notes()
+        notes = idle_notes(grid, outage) + snapshot.freshness.dc_notes(grid)
         body = to_json(source | {"notes": notes} | trip(grid, outage, options).to_dict())
         return body, len(body)
 

@@ -11,12 +11,14 @@ from contextlib import contextmanager, suppress
 from gridload.databases.names import named_lock
 from gridload.errors import BackendUnavailableError, CancelledError
 from gridrank.backends.problem import build_problem
-from gridrank.backends.protocol import Backend, Database
+from gridrank.backends.protocol import Backend, Database, SecurityDatabase
 from gridrank.runtime.run import Run
 from gridrank.service.errors import StoreFullError, failure_of
 from gridrank.service.store.grids import Grids
 from gridrank.service.store.snapshot import Stamp
 from gridrank.service.store.sqlite import Store
+from gridrank.studies.assess.result import Assessment
+from gridrank.studies.store_security import store_security
 from gridrank.studies.what_if import leaving_no_trace
 
 _log = logging.getLogger("gridrank.service")
@@ -26,7 +28,10 @@ _STOP_WAIT_S = 2.0
 
 
 class Mirror:
-    """Follows the grids that were ranked in its database, or all if that is the default."""
+    """Follows the grids that were ranked in its database, or all if that is the default.
+
+    A load voids security results. So a watched grid's copy moves on only with its assessments.
+    """
 
     def __init__(
         self, name: str, database: Database, store: Store, grids: Grids, follows_all: bool
@@ -36,6 +41,8 @@ class Mirror:
         self._store = store
         self._grids = grids
         self._follows_all = follows_all
+        self._watched: dict[str, tuple[Stamp, Assessment]] = {}
+        self._stored: dict[str, tuple[Stamp, Assessment]] = {}
         self._woken = threading.Event()
         self._stopped = threading.Event()
         self._thread = threading.Thread(target=self._follow, name=f"gridrank-{name}", daemon=True)
@@ -44,6 +51,17 @@ class Mirror:
     def wake(self) -> None:
         """Say that a grid has changed or gone."""
         self._woken.set()
+
+    def follow_watch(self, stamp: Stamp, assessment: Assessment) -> None:
+        """Store a version with its results. One that is still waiting is passed over."""
+        if isinstance(self._database, SecurityDatabase):
+            self._watched[stamp.grid] = stamp, assessment
+            self.wake()
+
+    def leave_watch(self, grid: str) -> None:
+        """Follow the newest version again."""
+        if self._watched.pop(grid, None):
+            self.wake()
 
     def close(self) -> None:
         """Stop following. What is left undone is done after the next start."""
@@ -104,11 +122,17 @@ class Mirror:
         return all_well
 
     def _behind(self) -> list[str]:
-        query = "SELECT grid, version FROM copies WHERE backend = ?"
-        held = dict(self._store.rows(query, self._name))
+        held, watched = self._held(), dict(self._watched)
+        self._stored = {grid: each for grid, each in self._stored.items() if grid in watched}
         newest = {stamp.grid: stamp.version for stamp in self._grids.all_newest()}
         followed = held.keys() | (newest.keys() if self._follows_all else set())
-        return sorted(grid for grid in followed if held.get(grid) != newest.get(grid))
+        behind = {grid for grid in followed if held.get(grid) != newest.get(grid)}
+        unstored = {grid for grid, each in watched.items() if self._stored.get(grid) is not each}
+        return sorted(behind - (watched.keys() & newest.keys()) | unstored & newest.keys())
+
+    def _held(self) -> dict[str, int]:
+        query = "SELECT grid, version FROM copies WHERE backend = ?"
+        return dict(self._store.rows(query, self._name))
 
     def _send(self, grid: str, run: Run) -> bool:
         """One grid that the database refuses must not hold up the others."""
@@ -118,6 +142,9 @@ class Mirror:
                     self._database.drop(grid)
                     forget = "DELETE FROM copies WHERE grid = ? AND backend = ?"
                     self._write(forget, grid, self._name)
+                elif assessed := self._watched.get(grid):
+                    self._store_security(*assessed, run)
+                    self._stored[grid] = assessed
                 else:
                     current = self._grids.snapshot(stamp).grid_for("auto")
                     with self._loading(stamp):
@@ -128,3 +155,10 @@ class Mirror:
             _log.warning("%s did not take %s: %s", self._name, grid, failure_of(error).detail)
             return False
         return True
+
+    def _store_security(self, stamp: Stamp, assessment: Assessment, run: Run) -> None:
+        """A ranking or another server may have loaded a newer version, whose results will come."""
+        assert isinstance(self._database, SecurityDatabase)
+        if self._held().get(stamp.grid, 0) <= stamp.version:
+            with self._loading(stamp):
+                store_security(assessment, self._database, run)

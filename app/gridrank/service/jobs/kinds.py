@@ -1,18 +1,21 @@
 """The kinds of job: what a client sends for each, and the work that it stands for."""
 
+from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field
 
-from gridrank.contingency_files.reading import read_outage_bytes
 from gridrank.runtime.options import BackendName
-from gridrank.service.computing import Caller, Computing, Question, flow_notes, stamped
+from gridrank.service.computing import Caller, Computing, Question, flow_notes, solved_on, stamped
 from gridrank.service.jobs.runner import Work
 from gridrank.service.option_models import Count, option_model
 from gridrank.service.store.patch_models import STRICT, BusId
 from gridrank.service.store.snapshot import GridName, Snapshot, Version
-from gridrank.studies.options import THREAD_COUNTS, RankOptions, TuneOptions
+from gridrank.studies.assess.options import AssessOptions
+from gridrank.studies.assess.study import assess_on
+from gridrank.studies.options import THREAD_COUNTS, RankOptions, SubsystemOptions, TuneOptions
 from gridrank.studies.results import Result
+from gridrank.studies.scope import with_files_read
 from gridrank.studies.screen.options import ScreenOptions
 from gridrank.studies.screen.study import screen_on
 from gridrank.studies.validate.options import ValidateOptions
@@ -83,7 +86,23 @@ class PowerFlowJob(JobKind):
     threads: Count | None = Field(None, description="By default the server's budget.")
 
     def _threads(self, computing: Computing) -> int:
-        return computing.allowed(self.threads or min(computing.budget.slots, computing.max_threads))
+        return computing.allowed(self.threads or computing.default_threads)
+
+    def _plan_study(
+        self,
+        study: Callable[..., Result[Any]],
+        kind: type[SubsystemOptions],
+        computing: Computing,
+        snapshot: Snapshot,
+    ) -> tuple[object, Work]:
+        options = with_files_read(snapshot.grid, kind.among(dict(self)))
+        threads = self._threads(computing)
+
+        def solve(at: Snapshot, caller: Caller) -> Result[Any]:
+            with computing.running(threads, caller) as run:
+                return solved_on(study(at.grid_for("auto"), options, run), at)
+
+        return threads, solve
 
 
 class ScreenJob(option_model(ScreenOptions), PowerFlowJob):  # type: ignore[misc]
@@ -93,18 +112,17 @@ class ScreenJob(option_model(ScreenOptions), PowerFlowJob):  # type: ignore[misc
 
     def plan(self, computing: Computing, snapshot: Snapshot) -> tuple[object, Work]:
         """Plan a screen."""
-        listed = None
-        if (given := self.contingencies) is not None:
-            listed = read_outage_bytes(snapshot.grid, given.text.encode(), given.filename)
-        options = ScreenOptions.among(dict(self), contingencies=listed)
-        threads = self._threads(computing)
+        return self._plan_study(screen_on, ScreenOptions, computing, snapshot)
 
-        def screen(at: Snapshot, caller: Caller) -> Result[Any]:
-            with computing.running(threads, caller) as run:
-                screening = screen_on(at.grid_for("auto"), options, run)
-            return stamped(screening, at, at.freshness.dc_notes())
 
-        return threads, screen
+class AssessJob(option_model(AssessOptions), PowerFlowJob):  # type: ignore[misc]
+    """What every outage does in AC: N-1, sets that DC selects, or your own list."""
+
+    kind: Literal["assess"]
+
+    def plan(self, computing: Computing, snapshot: Snapshot) -> tuple[object, Work]:
+        """Plan an assessment."""
+        return self._plan_study(assess_on, AssessOptions, computing, snapshot)
 
 
 class ValidateJob(option_model(ValidateOptions), PowerFlowJob):  # type: ignore[misc]
@@ -119,10 +137,13 @@ class ValidateJob(option_model(ValidateOptions), PowerFlowJob):  # type: ignore[
         def validate(at: Snapshot, caller: Caller) -> Result[Any]:
             with computing.running(threads, caller) as run:
                 validation = validate_on(at.grid_for(self.flows), options, run)
-            notes = flow_notes(at, self.flows, validation.flow_source) + at.freshness.dc_notes()
+            notes = flow_notes(at, self.flows, validation.flow_source)
+            notes += at.freshness.dc_notes(at.grid)
             return stamped(validation, at, tuple(dict.fromkeys(notes)))
 
         return threads, validate
 
 
-JobRequest = Annotated[RankJob | ScreenJob | ValidateJob | TuneJob, Field(discriminator="kind")]
+JobRequest = Annotated[
+    RankJob | ScreenJob | AssessJob | ValidateJob | TuneJob, Field(discriminator="kind")
+]

@@ -17,6 +17,7 @@ from gridrank.service.store.sqlite import Store, now
 JobState = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 
 _UNFINISHED = "state IN ('queued', 'running')"
+_NEWEST_FIRST = "ORDER BY finished_at DESC, serial DESC"
 _RECORDS = """SELECT id, grid, version, state, cancel_requested, done, total, created_at,
     started_at, finished_at, error, request FROM jobs"""
 
@@ -165,7 +166,7 @@ class JobRecords:
         )
 
     def end(self, job: str, ending: Ending, progress: JobProgress | None = None) -> None:
-        """Record how a job ended, and prune the oldest."""
+        """Record how a job ended, and prune the oldest: by each grid's count, or total size."""
         error = ending.failure and orjson.dumps(ending.failure.problem()).decode()
         with self._store.writing() as db:
             ended = db.execute(
@@ -178,9 +179,9 @@ class JobRecords:
                 db.execute("DELETE FROM result_chunks WHERE job = ?", (job,))
             db.execute(
                 f"""DELETE FROM jobs WHERE id IN (SELECT id FROM (
-                    SELECT id, count(*) OVER newer AS jobs, sum(result_bytes) OVER newer AS bytes
-                    FROM jobs WHERE NOT {_UNFINISHED}
-                    WINDOW newer AS (ORDER BY finished_at DESC, serial DESC))
+                    SELECT id, count(*) OVER (PARTITION BY grid {_NEWEST_FIRST}) AS jobs,
+                        sum(result_bytes) OVER ({_NEWEST_FIRST}) AS bytes
+                    FROM jobs WHERE NOT {_UNFINISHED})
                 WHERE jobs > ? OR bytes > ?)""",
                 (self._settings.keep_jobs, self._settings.keep_results_mb * BYTES_PER_MB),
             )

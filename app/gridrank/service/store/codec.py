@@ -4,7 +4,7 @@
 |---|---|
 | `buses.load_mw` and other numbers | `f8`: little-endian float64 |
 | ids that are all integers | `i8`: little-endian int64 |
-| flags, and `freshness.stale` | `b1`: a byte each |
+| flags, such as `freshness.stale` | `b1`: a byte each |
 | text, and `grid.name` and other single values | `json`: UTF-8 |
 
 A column that a stored grid lacks takes its default, so the model can grow.
@@ -22,7 +22,7 @@ from gridload.errors import InputError
 from gridload.grid import Grid
 from gridload.table import Table
 from gridrank.service.errors import StoreError
-from gridrank.service.store.freshness import Freshness
+from gridrank.service.store.freshness import Freshness, every_injection
 
 _DTYPES = {"f8": np.dtype("<f8"), "i8": np.dtype("<i8"), "b1": np.dtype("?")}
 _ENCODING_OF_KIND = {"f": "f8", "i": "i8", "b": "b1"}
@@ -71,10 +71,13 @@ def decode(parts: Mapping[str, Part]) -> tuple[Grid, Freshness]:
             name: tuple(value) if isinstance(value, list) else value
             for name, value in groups.pop("grid").items()
         }
-        freshness = Freshness(**groups.pop("freshness"))
+        freshness = groups.pop("freshness")
         types = get_type_hints(Grid)
         tables = {name: types[name](**columns) for name, columns in groups.items()}
-        return Grid(**tables, **single), freshness
+        grid = Grid(**tables, **single)
+        # Version 1 of the store had one flag for all. Later patches leave it among the parts.
+        for_all = every_injection(grid, freshness.pop("injections_behind", False))
+        return grid, Freshness(**{"stale_injections": for_all} | freshness)
     except (KeyError, TypeError, ValueError) as error:
         raise StoreError(
             f"the stored grid cannot be read ({error}). It is damaged, or a newer gridrank wrote it"

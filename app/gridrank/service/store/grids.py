@@ -13,6 +13,7 @@ from gridload.labels import Finder
 from gridrank.service.errors import NotFoundError, PreconditionError
 from gridrank.service.lru import Lru
 from gridrank.service.store import codec
+from gridrank.service.store.events import KEEP_EVENTS, EventLog
 from gridrank.service.store.freshness import Freshness
 from gridrank.service.store.snapshot import Snapshot, Stamp
 from gridrank.service.store.sqlite import Store, now
@@ -41,7 +42,8 @@ class Precondition(NamedTuple):
 class Grids:
     """Reads and writes versions. It asks the store which is newest, since others may write too."""
 
-    def __init__(self, store: Store, keep_versions: int) -> None:
+    def __init__(self, store: Store, keep_versions: int, keep_events: int = KEEP_EVENTS) -> None:
+        self.events = EventLog(store, keep_events)
         self._store = store
         self._keep_versions = keep_versions
         self._held: Lru[Stamp, Snapshot] = Lru(_ELEMENTS_IN_MEMORY)
@@ -76,9 +78,18 @@ class Grids:
         return [dict(zip(names, row, strict=True)) for row in self._store.rows(query, name)]
 
     def summary(self, stamp: Stamp) -> dict[str, Any]:
-        """What a version is, without loading it."""
+        """What a version is. Only one from version 1 of the store must be loaded for that."""
         with self._store.reading() as db:
-            return _summary(db, stamp)
+            summary = _summary(db, stamp)
+        if "stale_injections" not in summary:
+            snapshot = self.snapshot(stamp)
+            summary["stale_injections"] = snapshot.freshness.stale_injection_count(snapshot.grid)
+        return summary
+
+    def created_at(self, stamp: Stamp) -> str:
+        """When a version was stored."""
+        with self._store.reading() as db:
+            return str(_version_row(db, "created_at", stamp)[0])
 
     def snapshot(self, stamp: Stamp) -> Snapshot:
         """A version's grid, from memory if it is there."""
@@ -100,7 +111,7 @@ class Grids:
         """Store a whole grid under its name. Give its summary, and whether the name is new."""
         freshness, shape = Freshness.of_upload(grid), shape_of(grid)
         parts = _encoded(codec.values_of(grid, freshness), {})
-        with self._store.writing() as db:
+        with self.events.writing(grid.name) as db:
             previous = self.newest(grid.name)
             condition.check(grid.name, previous)
             snapshot = Snapshot(_next_stamp(db, grid.name, shape), grid, freshness, Finder(grid))
@@ -116,7 +127,7 @@ class Grids:
         before_commit: Callable[[Snapshot], None],
     ) -> dict[str, Any]:
         """Store `apply` of the newest version, with no other write in between."""
-        with self._store.writing() as db:
+        with self.events.writing(name) as db:
             condition.check(name, previous := self.stamp(name))
             old = self.snapshot(previous)
             grid, freshness = apply(old)
@@ -130,12 +141,15 @@ class Grids:
         return summary
 
     def delete(self, name: str, condition: Precondition) -> None:
-        """Remove every version of a grid, and its jobs."""
-        with self._store.writing() as db:
+        """Remove every version of a grid, and its jobs, watch and alarms."""
+        with self.events.writing(name) as db:
             condition.check(name, self.stamp(name))
             rows = db.execute("SELECT version FROM versions WHERE grid = ?", (name,)).fetchall()
             for (version,) in rows:
                 _delete_version(db, name, version)
+            for table in ("watches", "alarms"):
+                db.execute(f"DELETE FROM {table} WHERE grid = ?", (name,))
+            self.events.end(db, name)
         self._held.discard(lambda held: held.grid == name)
 
     def _insert(
@@ -158,12 +172,15 @@ class Grids:
             "generators": len(grid.generators),
             "hvdc_links": len(grid.hvdc_links),
             "stale_flows": snapshot.freshness.stale_count(grid),
+            "stale_injections": snapshot.freshness.stale_injection_count(grid),
             "notes": grid.notes,
         }
         db.execute(
             "INSERT INTO versions VALUES (?, ?, ?, ?, ?, ?, ?)",
             (*stamp, now(), orjson.dumps(summary).decode(), orjson.dumps(manifest).decode()),
         )
+        news = {"grid_version": stamp.version, "etag": stamp.etag}
+        self.events.append(db, stamp.grid, [("version", news)])
         # A version stays for as long as a job does that was run on it: exports need its grid.
         unwanted = db.execute(
             "SELECT version FROM versions WHERE grid = ?1 AND version <= ?2 "

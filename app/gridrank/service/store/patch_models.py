@@ -1,12 +1,16 @@
 """The body of a patch. Each table's changes come as a list of elements, or as columns.
 
-They are typed dictionaries, which are checked several times faster than models.
+They are typed dictionaries, which are checked several times faster than models. Their fields
+follow the columns of the grid's tables.
 """
 
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar, cast
 
 from pydantic import BeforeValidator, ConfigDict, Discriminator, Field, Tag, with_config
 from typing_extensions import TypedDict
+
+from gridload.elements import Branches, Buses, Generators, HvdcLinks
+from gridload.table import FlagColumn, NumberColumn, OptionalIdColumn, Table
 
 # No unknown field, and no text or null in place of a number: a misspelling must not pass.
 STRICT = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
@@ -20,84 +24,32 @@ BusId = int | str
 # One wrong value in a list of thousands is likely to be followed by thousands more.
 Many = Annotated[list[Item], Field(fail_fast=True)]
 
-
-class _Values(TypedDict, total=False):
-    row: RowNumber
-    in_service: bool
-
-
-class BranchValues(_Values, total=False):
-    """Name the branch by `branch`, by `row`, or by `from_bus`, `to_bus` and `circuit`.
-
-    `flow_mw` enters the branch at the bus that is named first.
-    """
-
-    branch: Annotated[str, Field(description="FROM-TO:CIRCUIT")]
-    from_bus: BusId
-    to_bus: BusId
-    circuit: str | int
-    flow_mw: float
-    rating_mva: float
-    rating_b_mva: float
-    rating_c_mva: float
+_TYPE_OF_COLUMN: dict[type, Any] = {
+    NumberColumn: float,
+    FlagColumn: Annotated[bool | Literal[0, 1], Field(union_mode="left_to_right")],
+    OptionalIdColumn: BusId,
+}
 
 
-class BusValues(_Values, total=False):
-    """Name the bus by `bus` or by `row`."""
-
-    bus: BusId
-    load_mw: float
-    load_mvar: float
-
-
-class GeneratorValues(_Values, total=False):
-    """Name the generator by `generator` or by `row`."""
-
-    generator: Annotated[str, Field(description="BUS:ID")]
-    output_mw: float
-    output_mvar: float
-
-
-class HvdcLinkValues(_Values, total=False):
-    """Name the link by `row`."""
-
-    sent_mw: float
-    delivered_mw: float
+def _changes(title: str, table: type[Table], **own_names: Any) -> Any:
+    """The two forms of one table's changes. What names an element, or joins it, is not set."""
+    common = {"row": RowNumber, "label": str}
+    common |= {"source_id": str} if "source_id" in table.schema else {}
+    settable = {
+        name: _TYPE_OF_COLUMN[type(column)]
+        for name, column in table.schema.items()
+        if type(column) in _TYPE_OF_COLUMN and name != "is_star"
+    }
+    columns = {name: cast(Any, Many)[kind] for name, kind in (common | settable).items()}
+    by_element = _typed(f"{title}Values", common | own_names | settable)
+    by_element.__doc__ = f"Name the element in one way: {', '.join(common | own_names)}."
+    by_column = _typed(f"{title}Columns", columns)
+    by_column.__doc__ = f"A value for each entry of {' or '.join(common)}, or else for each row."
+    return cast(Any, _Changes)[by_element, by_column]
 
 
-class _Columns(TypedDict, total=False):
-    row: Many[RowNumber]
-    in_service: Many[bool]
-
-
-class BranchColumns(_Columns, total=False):
-    """A value for each entry of `row`, or else for each branch."""
-
-    flow_mw: Many[float]
-    rating_mva: Many[float]
-    rating_b_mva: Many[float]
-    rating_c_mva: Many[float]
-
-
-class BusColumns(_Columns, total=False):
-    """A value for each entry of `row`, or else for each bus."""
-
-    load_mw: Many[float]
-    load_mvar: Many[float]
-
-
-class GeneratorColumns(_Columns, total=False):
-    """A value for each entry of `row`, or else for each generator."""
-
-    output_mw: Many[float]
-    output_mvar: Many[float]
-
-
-class HvdcLinkColumns(_Columns, total=False):
-    """A value for each entry of `row`, or else for each HVDC link."""
-
-    sent_mw: Many[float]
-    delivered_mw: Many[float]
+def _typed(name: str, members: dict[str, Any]) -> Any:
+    return cast(Any, TypedDict)(name, members, total=False)
 
 
 def _form(value: Any) -> str:
@@ -112,18 +64,32 @@ def _as_generator(value: Any) -> Any:
 
 Values = TypeVar("Values")
 Columns = TypeVar("Columns")
-Changes = Annotated[
+_Changes = Annotated[
     Annotated[Many[Values], Field(strict=False), BeforeValidator(_as_generator), Tag("elements")]
     | Annotated[Columns, Tag("columns")],
     Discriminator(_form),
 ]
+
+_BranchChanges: Any = _changes(
+    "Branch",
+    Branches,
+    branch=Annotated[str, Field(description="FROM-TO:CIRCUIT. flow_mw enters at FROM.")],
+    from_bus=BusId,
+    to_bus=BusId,
+    circuit=str | int,
+)
+_BusChanges: Any = _changes("Bus", Buses, bus=BusId)
+_GeneratorChanges: Any = _changes(
+    "Generator", Generators, generator=Annotated[str, Field(description="BUS:ID")]
+)
+_HvdcLinkChanges: Any = _changes("HvdcLink", HvdcLinks)
 
 
 @with_config(STRICT)
 class Patch(TypedDict, total=False):
     """Changes that are stored together as one new version, or not at all."""
 
-    branches: Changes[BranchValues, BranchColumns]
-    buses: Changes[BusValues, BusColumns]
-    generators: Changes[GeneratorValues, GeneratorColumns]
-    hvdc_links: Changes[HvdcLinkValues, HvdcLinkColumns]
+    branches: _BranchChanges
+    buses: _BusChanges
+    generators: _GeneratorChanges
+    hvdc_links: _HvdcLinkChanges

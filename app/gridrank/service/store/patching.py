@@ -2,48 +2,35 @@
 
 import struct
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from gridload.arrays import Array, Flags, Ints
-from gridload.errors import InputError
+from gridload.errors import InputError, RowError
 from gridload.grid import Grid
-from gridload.labels import Finder
 from gridload.table import Table
 from gridrank.service.store.freshness import Freshness
+from gridrank.service.store.naming import NAMING, named_backwards, rows_named
 from gridrank.service.store.patch_models import Patch
 from gridrank.service.store.snapshot import Snapshot, with_tables
 
-Entry = Mapping[str, Any]
+Columns = Mapping[str, Sequence[Any]]
 
 # Far above any real MW or MVA, and far below the "no reading" marks of telemetry, such as 1e38.
 MAX_POWER = 1e9
-
-_INJECTIONS = frozenset({"load_mw", "output_mw", "sent_mw", "delivered_mw"})
-_FIND: dict[frozenset[str], Callable[[Finder, Entry], int]] = {
-    frozenset({"row"}): lambda finder, entry: int(entry["row"]) - 1,
-    frozenset({"bus"}): lambda finder, entry: finder.bus(entry["bus"]),
-    frozenset({"generator"}): lambda finder, entry: finder.labelled_generator(entry["generator"]),
-    frozenset({"branch"}): lambda finder, entry: finder.labelled_branch(entry["branch"]),
-} | dict.fromkeys(
-    [frozenset({"from_bus", "to_bus"}), frozenset({"from_bus", "to_bus", "circuit"})],
-    lambda finder, entry: finder.branch(entry["from_bus"], entry["to_bus"], entry.get("circuit")),
-)
-_NAMING = frozenset().union(*_FIND)
-_WAYS_TO_NAME = {
-    "branches": "by branch, by row, or by from_bus, to_bus and circuit",
-    "buses": "by bus or by row",
-    "generators": "by generator or by row",
-    "hvdc_links": "by row",
-}
+# These catch kV in place of pu, and a tap's position in place of its ratio.
+_MOST_VOLTAGE_PU = 2.0
+_MOST_TAP_RATIO = 3.0
 
 
 class Update(NamedTuple):
-    """New values for some rows (from 0) of one column, or for all of them."""
+    """New values for some rows (from 0) of one column."""
 
-    rows: Ints | slice
+    column: str
+    rows: Ints
     values: Array
 
 
@@ -51,104 +38,112 @@ def apply_patch(patch: Patch, snapshot: Snapshot) -> tuple[Grid, Freshness]:
     """The patched grid, or an `InputError` that names a fault."""
     old = snapshot.grid
     tables: dict[str, Table] = {}
-    flows_set = np.zeros(len(old.branches), dtype=np.bool_)
-    injections_set = False
+    was_set: dict[tuple[str, str], Flags] = {}
     for name, changes in patch.items():
-        table: Table = getattr(old, name)
         if isinstance(changes, list):
-            updates = _element_updates(name, changes, snapshot)
+            updates = list(_element_updates(name, changes, snapshot))
         else:
-            updates = _column_updates(name, cast(Entry, changes), len(table))
+            updates = list(_column_updates(name, cast(Columns, changes), snapshot))
         if updates:
-            tables[name] = _updated(table, updates)
-        if "flow_mw" in updates:
-            flows_set[updates["flow_mw"].rows] = True
-        injections_set |= not _INJECTIONS.isdisjoint(updates)
+            tables[name], flags = _updated(getattr(old, name), updates)
+            was_set |= {(name, column): rows for column, rows in flags.items()}
     if not tables:
         raise InputError("the patch sets nothing. Give branches, buses, generators or hvdc_links")
     new = with_tables(old, **tables)
-    return new, snapshot.freshness.after(old, new, flows_set, injections_set)
+    if new.generators.regulated_bus is not old.generators.regulated_bus:
+        new = replace(new)  # which looks the buses up again
+    return new, snapshot.freshness.after(old, new, was_set)
 
 
-def _updated(table: Table, updates: dict[str, Update]) -> Table:
-    columns = {}
-    for name, (rows, values) in updates.items():
-        old: Array = getattr(table, name)
-        if isinstance(rows, np.ndarray) and (counts := np.bincount(rows)).max() > 1:
-            raise InputError(f"{table.title}, row {counts.argmax() + 1}: {name} is set twice")
-        if abs(float(values[place := np.abs(values).argmax()])) > MAX_POWER:
-            raise InputError(
-                f"{table.title}, row {np.arange(len(old))[rows][place] + 1}: {name} is "
-                f"{values[place]:g}, but must lie within ±{MAX_POWER:g}"
-            )
-        new = old.copy()
-        new[rows] = values
-        if not np.array_equal(old, new):
-            columns[name] = new
-    return table.replace(**columns) if columns else table
-
-
-def _column_updates(table: str, columns: Entry, row_count: int) -> dict[str, Update]:
-    rows: Ints | slice = slice(None)
-    expected, reason = row_count, f"the grid has {row_count} {table}"
-    if "row" in columns:
-        rows = _checked(_array(columns["row"]) - 1, table, row_count)
-        expected, reason = len(rows), f"row has {len(rows)}"
-    given = {name: values for name, values in columns.items() if name != "row"}
-    for name, values in given.items():
-        if len(values) != expected:
+def _column_updates(table: str, columns: Columns, at: Snapshot) -> Iterator[Update]:
+    naming = next((name for name in columns if name in NAMING), None)
+    count = len(columns[naming] if naming else getattr(at.grid, table))
+    reason = f"{naming} has {count}" if naming else f"the grid has {count} {table}"
+    for name, values in columns.items():
+        if len(values) != count:
             raise InputError(f"{table}.{name} has {len(values)} values, but {reason}")
-    return {name: Update(rows, _array(values)) for name, values in given.items() if values}
+    if naming and count:
+        yield from _named_updates(table, columns, range(count), at)
+    elif count:
+        for name, values in columns.items():
+            yield Update(name, np.arange(count), _array(values))
 
 
-def _element_updates(table: str, entries: list[Entry], at: Snapshot) -> dict[str, Update]:
+def _element_updates(table: str, entries: list[Any], at: Snapshot) -> Iterator[Update]:
     """Entries with the same fields are turned into columns together."""
     places_of: dict[tuple[str, ...], list[int]] = defaultdict(list)
     for place, entry in enumerate(entries):
         places_of[tuple(entry)].append(place)
-    parts: dict[str, list[tuple[Ints, Array]]] = defaultdict(list)
-    for names, places in places_of.items():
-        alike = [entries[place] for place in places]
-        rows = _checked(_rows(table, alike, places, at.finder), table, len(getattr(at.grid, table)))
-        for name in set(names) - _NAMING:
-            values = _array([entry[name] for entry in alike])
-            if name == "flow_mw" and "row" not in names:
-                values = np.where(_named_from_to_bus(alike, rows, at.grid), -values, values)
-            parts[name].append((rows, values))
-    return {
-        name: Update(*map(np.concatenate, zip(*each, strict=True))) for name, each in parts.items()
-    }
+    for fields, places in places_of.items():
+        columns = {name: [entries[place][name] for place in places] for name in fields}
+        yield from _named_updates(table, columns, places, at)
 
 
-def _rows(table: str, alike: list[Entry], places: list[int], finder: Finder) -> Ints:
-    rows: list[int] = []
-    try:
-        if (find := _FIND.get(_NAMING.intersection(alike[0]))) is None:
-            raise InputError(f"name the element in one way: {_WAYS_TO_NAME[table]}")
-        if _NAMING.issuperset(alike[0]):
-            raise InputError("it names an element, but sets nothing")
-        for entry in alike:
-            rows.append(find(finder, entry))
-    except InputError as error:
-        raise InputError(f"{table}[{places[len(rows)]}]: {error}") from None
-    return _array(rows)
+def _named_updates(
+    table: str, columns: Columns, places: Sequence[int], at: Snapshot
+) -> Iterator[Update]:
+    names = {name: values for name, values in columns.items() if name in NAMING}
+    rows = rows_named(at, table, names, places)
+    if len(names) == len(columns):
+        raise InputError(f"{table}[{places[0]}]: it names an element, but sets nothing")
+    for name in (name for name in columns if name not in NAMING):
+        values = _array(columns[name])
+        if name == "flow_mw" and "row" not in names:
+            values = np.where(named_backwards(names, rows, at.grid), -values, values)
+        yield Update(name, rows, values)
 
 
-def _named_from_to_bus(alike: list[Entry], rows: Ints, grid: Grid) -> Flags:
-    starts, ends = grid.branches.from_bus[rows].tolist(), grid.branches.to_bus[rows].tolist()
-    named = zip(alike, starts, ends, strict=True)
-    if "branch" in alike[0]:
-        return _array([not entry["branch"].startswith(f"{a}-{b}") for entry, a, b in named])
-    return _array([str(entry["from_bus"]) != str(start) for entry, start, _ in named])
+def _updated(table: Table, updates: list[Update]) -> tuple[Table, dict[str, Flags]]:
+    """The new table, and which rows of each column were set, to a new value or not."""
+    columns, was_set = {}, {}
+    for name in dict.fromkeys(update.column for update in updates):
+        own = [update for update in updates if update.column == name]
+        counts = np.bincount(np.concatenate([each.rows for each in own]), minlength=len(table))
+        if counts.max() > 1:
+            raise RowError(f"{name} is set twice", table.title, int(counts.argmax()))
+        old: Array = getattr(table, name)
+        new, was_set[name] = old.copy(), counts > 0
+        for update in own:
+            new[update.rows] = update.values
+        if new.dtype == object:  # bus ids, which are held as text
+            new = table.schema[name].convert(new)
+        if (is_changed := was_set[name] & (old != new)).any():
+            _check_size(table, name, new, is_changed)
+            columns[name] = new
+    if not columns:
+        return table, was_set
+    changed = table.replace(**columns)
+    _check_ranges(table, changed)
+    return changed, was_set
 
 
-def _checked(rows: Ints, table: str, row_count: int) -> Ints:
-    if (last := rows.max(initial=-1)) >= row_count:
-        raise InputError(f"there is no row {last + 1}: the grid has {row_count} {table}")
-    return rows
+def _check_size(table: Table, name: str, values: Array, is_changed: Flags) -> None:
+    if values.dtype.kind != "f":
+        return
+    least, most, meaning = -MAX_POWER, MAX_POWER, f"lie within ±{MAX_POWER:g}"
+    if name.endswith("voltage_pu"):
+        least, most, meaning = 0, _MOST_VOLTAGE_PU, f"be in pu, from 0 to {_MOST_VOLTAGE_PU:g}"
+    elif name == "tap_ratio":
+        least, most = 1 / _MOST_TAP_RATIO, _MOST_TAP_RATIO
+        meaning = f"be a ratio from 1/{most:g} to {most:g}, and not a position"
+    if (is_wrong := is_changed & ((values < least) | (values > most))).any():
+        row = int(is_wrong.argmax())
+        raise RowError(f"{name} is {values[row]:g}, but must {meaning}", table.title, row)
 
 
-def _array(values: list[Any]) -> Array:
-    """An array of values of one type. `np.array` would take three times as long."""
-    code = {float: "d", int: "q", bool: "?"}[type(values[0]) if values else int]
-    return np.frombuffer(struct.pack(f"{len(values)}{code}", *values), code)
+def _check_ranges(old: Table, new: Table) -> None:
+    """A range that the file gave upside down may stay so. A highest voltage of 0 means none."""
+    for low in (name for name in new.schema if "min_" in name):
+        high = low.replace("min_", "max_")
+        least, most = getattr(new, low), getattr(new, high)
+        is_wrong = (least > most) & ~(getattr(old, low) > getattr(old, high))
+        if (is_wrong := is_wrong & ((most != 0) | ("voltage" not in low))).any():
+            row = int(is_wrong.argmax())
+            raise RowError(f"{low} is {least[row]:g}, above {high}, {most[row]:g}", new.title, row)
+
+
+def _array(values: Sequence[Any]) -> Array:
+    """Numbers are packed, for `np.array` would take three times as long."""
+    if isinstance(values[0], float):
+        return np.frombuffer(struct.pack(f"{len(values)}d", *values), np.float64)
+    return np.array(values, object)

@@ -59,4 +59,43 @@ STEPS: tuple[tuple[str, ...], ...] = (
             data BLOB NOT NULL,
             PRIMARY KEY (job, chunk))""",
     ),
+    (
+        # `data` is the JSON that clients get. A deleted grid keeps its last event, and so its ids.
+        """CREATE TABLE events (
+            grid TEXT NOT NULL,
+            id INTEGER NOT NULL,
+            type TEXT NOT NULL,
+            data BLOB NOT NULL,
+            PRIMARY KEY (grid, id)) WITHOUT ROWID""",
+        """CREATE TABLE watches (
+            grid TEXT PRIMARY KEY,
+            revision TEXT NOT NULL,
+            created_at TEXT NOT NULL,
+            tried_version INTEGER,
+            error TEXT,
+            assessed_version INTEGER,
+            assessed_at TEXT,
+            version_created_at TEXT,
+            worst_severity REAL)""",
+        # Apart, since it may hold whole files, and each assessment writes its watch's row again.
+        """CREATE TABLE watch_requests (
+            grid TEXT PRIMARY KEY REFERENCES watches ON DELETE CASCADE,
+            request BLOB NOT NULL)""",
+        # `body` is JSON. No id is used twice, so a late acknowledgement cannot hit another alarm.
+        """CREATE TABLE alarms (
+            id INTEGER PRIMARY KEY AUTOINCREMENT,
+            grid TEXT NOT NULL,
+            kind TEXT NOT NULL,
+            element TEXT NOT NULL,
+            acknowledged_at TEXT,
+            cleared_at TEXT,
+            body TEXT NOT NULL)""",
+        "CREATE UNIQUE INDEX open_alarms ON alarms (grid, kind, element) WHERE cleared_at IS NULL",
+        "CREATE INDEX alarms_by_clearing ON alarms (grid, cleared_at)",
+        """CREATE TABLE alarm_changes (
+            serial INTEGER PRIMARY KEY,
+            alarm INTEGER NOT NULL REFERENCES alarms ON DELETE CASCADE,
+            change TEXT NOT NULL)""",
+        "CREATE INDEX alarm_changes_by_alarm ON alarm_changes (alarm)",
+    ),
 )

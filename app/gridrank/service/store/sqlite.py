@@ -34,12 +34,28 @@ def now() -> str:
     return datetime.now(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
+def seconds_between(earlier: str, later: str) -> float:
+    """Of two such times. It is never below 0, though a clock be set back."""
+    elapsed = datetime.fromisoformat(later) - datetime.fromisoformat(earlier)
+    return max(elapsed.total_seconds(), 0.0)
+
+
+def seconds_since(earlier: str) -> float:
+    """The age of such a time."""
+    return seconds_between(earlier, now())
+
+
 class Store:
-    """One file in WAL mode, for any number of threads and processes. Readers never wait."""
+    """One file in WAL mode, for any number of threads and processes. Readers never wait.
+
+    Attributes:
+        is_full: This process's last attempt to change something found no room.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder.expanduser().absolute()
         self.path = self.folder / FILE_NAME
+        self.is_full = False
         self._idle: deque[sqlite3.Connection] = deque()
         # SQLite's own waiting polls, and so would serve this process's writers slowly and unfairly.
         self._writer = threading.Lock()
@@ -97,8 +113,10 @@ class Store:
         """Changes that are on disk, all of them, when the block ends; or none, if it raises."""
         with self._writer, self._connection() as db:
             db.execute("BEGIN IMMEDIATE")
+            changes = db.total_changes
             yield db
             db.execute("COMMIT")
+            self.is_full &= db.total_changes == changes
 
     @contextmanager
     def _connection(self) -> Iterator[sqlite3.Connection]:
@@ -109,7 +127,9 @@ class Store:
         except (sqlite3.IntegrityError, sqlite3.ProgrammingError):
             raise
         except sqlite3.DatabaseError as error:
-            raise _explained(error) from error
+            explained = _explained(error)
+            self.is_full |= isinstance(explained, StoreFullError)
+            raise explained from error
         finally:
             if db is not None:
                 with suppress(sqlite3.Error):  # one that cannot roll back is not used again

@@ -1,0 +1,1 @@
+"""Live security: the state and the assessment of each version, watches, and their alarms."""
