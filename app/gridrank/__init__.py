@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from gridrank.studies.rank import Ranking, rank
     from gridrank.studies.screen.result import Screening
     from gridrank.studies.screen.study import screen
+    from gridrank.studies.snapshots.result import SnapshotAssessment
     from gridrank.studies.tune import Tuning, tune
     from gridrank.studies.validate.study import Validation, validate
 else:
@@ -45,6 +46,7 @@ else:
             "gridrank.studies.rank": ["Ranking", "rank"],
             "gridrank.studies.screen.result": ["Screening"],
             "gridrank.studies.screen.study": ["screen"],
+            "gridrank.studies.snapshots.result": ["SnapshotAssessment"],
             "gridrank.studies.tune": ["Tuning", "tune"],
             "gridrank.studies.validate.study": ["Validation", "validate"],
         },
@@ -66,6 +68,7 @@ __all__ = [
     "OptionError",
     "Ranking",
     "Screening",
+    "SnapshotAssessment",
     "Tuning",
     "Validation",
     "assess",

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from gridload.formats.graphs import from_networkx, to_networkx
     from gridload.formats.reading import read
     from gridload.grid import Grid
+    from gridload.series.reading import read_snapshots
 else:
     __getattr__ = lazy_exports(
         __name__,
@@ -17,6 +18,7 @@ else:
             "gridload.formats.graphs": ["from_networkx", "to_networkx"],
             "gridload.formats.reading": ["read"],
             "gridload.grid": ["Grid"],
+            "gridload.series.reading": ["read_snapshots"],
         },
     )
 
@@ -28,5 +30,6 @@ __all__ = [
     "HvdcLinks",
     "from_networkx",
     "read",
+    "read_snapshots",
     "to_networkx",
 ]

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 
 import typer
 
@@ -20,23 +20,30 @@ from gridrank.cli.delivery import (
     is_plain,
     write,
 )
+from gridrank.cli.hours import snapshots_heading, snapshots_table
 from gridrank.cli.terminal import progress_bar, warn
 from gridrank.cli.verdicts import assessment_heading, assessment_table
-from gridrank.studies.assess.options import AssessOptions
+from gridrank.studies.snapshots.options import SnapshotOptions
 
 if TYPE_CHECKING:
     from gridload.grid import Grid
     from gridrank.studies.assess.result import Assessment
+    from gridrank.studies.snapshots.result import SnapshotAssessment
 
 FailOn = Literal["unsolved", "violation", "islanding", "unchecked"]
 FOUND_EXIT_CODE = 3
 
 
 @takes_case
-@parameters.takes_options(AssessOptions)
+@parameters.takes_options(SnapshotOptions)
 def assess(
     grid: "Grid",
+    context: typer.Context,
     options: dict[str, Any],
+    hour: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Assess only this one of the snapshots, outage by outage."),
+    ] = None,
     fail_on: Annotated[
         FailOn | None,
         typer.Option(help="Exit with 3 if the base case or an outage has this status, or a worse."),
@@ -55,17 +62,67 @@ def assess(
     form = choose_outage_format(form, output)
     if backend is not None and not store:
         raise OptionError("--backend says where to store the results, so it needs --store")
+    SnapshotOptions(**options)  # refuses what does not go together, before any file is read
+    if options["snapshots"] is not None and hour is None and (store or not is_plain(form)):
+        what = "--store" if store else f"--format {form}"
+        raise OptionError(f"{what} takes one snapshot's outages, so it needs --hour N")
+    grid, options = _with_snapshots_read(grid, options, hour, context.params["decimal"])
     with _storing(grid, backend) if store else nullcontext(lambda _: None) as keep:
         with progress_bar("Assessing") as progress:
-            result = gridrank.assess(
+            result: Any = gridrank.assess(
                 grid, **options, threads=threads, cluster=cluster, progress=progress
             )
-        try:
-            _show(grid, result, options["top"], form, output)
-        finally:  # a reader that leaves early, as `head` does, must not cost the stored results
-            keep(result)
-    if fail_on is not None and _has(result, fail_on):
+        if options["snapshots"] is not None:
+            _show_snapshots(result, options, form, output)
+            # A snapshot that was not assessed may hide anything.
+            statuses = _statuses(result) | ({"unsolved"} if result.not_assessed else set())
+        else:
+            try:
+                _show(grid, result, options["top"], form, output)
+            finally:  # a reader that leaves early, as `head` does, must not cost the stored results
+                keep(result)
+            statuses = _statuses(result) | {result.base.status}
+    worst_first = get_args(FailOn)
+    if fail_on is not None and statuses & set(worst_first[: worst_first.index(fail_on) + 1]):
         raise typer.Exit(FOUND_EXIT_CODE)
+
+
+def _with_snapshots_read(
+    grid: "Grid", options: dict[str, Any], hour: int | None, decimal: Any
+) -> tuple["Grid", dict[str, Any]]:
+    """With `hour`, that snapshot takes the grid's place."""
+    if options["snapshots"] is None:
+        if hour is not None:
+            raise OptionError("--hour chooses one of the snapshots, so it needs --snapshots FILE")
+        return grid, options
+
+    from gridload import read_snapshots
+
+    snapshots = read_snapshots(grid, options["snapshots"], decimal=decimal)
+    if hour is None:
+        return grid, options | {"snapshots": snapshots}
+    grid = snapshots.grid_at(hour)
+    warn(f"note: This is hour {hour:,} of {len(snapshots):,}, at {snapshots.times[hour - 1]}.")
+    of = None if options["of"] == "hours" else options["of"]
+    return grid, options | {"snapshots": None, "checkpoint": None, "of": of}
+
+
+def _show_snapshots(
+    result: "SnapshotAssessment", options: dict[str, Any], form: Any, output: Path | None
+) -> None:
+    try:
+        if form == "table":
+            for note in result.notes:
+                warn(f"note: {note}")
+            most, with_elements = options["top"] or TABLE_ROWS, options["of"] is None
+            write([snapshots_table(result, most, with_elements)], output)
+        else:
+            if form != "json":
+                warn(snapshots_heading(result))
+            deliver(result, "", form, output)
+    except BaseException:  # a full disk or a mistyped folder must not cost a year's work
+        result.keep_checkpoint()
+        raise
 
 
 @contextmanager
@@ -111,6 +168,5 @@ def _show(
             deliver_export(grid, result, form, output)
 
 
-def _has(result: "Assessment", status: FailOn) -> bool:
-    statuses = result.counts._fields[: result.counts._fields.index(status) + 1]
-    return result.base.status in statuses or any(result.counts[: len(statuses)])
+def _statuses(result: "Assessment | SnapshotAssessment") -> set[str]:
+    return {status for status, count in result.counts._asdict().items() if count}

@@ -12,7 +12,7 @@ from gridrank.contingency.topology import aftermath
 from gridrank.powerflow.ac.controls import HOLDING
 from gridrank.powerflow.ac.equations import Equations, State, equations_of
 from gridrank.powerflow.ac.network import build_network
-from gridrank.powerflow.ac.newton import Attempt
+from gridrank.powerflow.ac.newton import Attempt, Effort, newton
 from gridrank.powerflow.ac.solution import Solution
 from gridrank.powerflow.ac.starts import solve_from_scratch
 from gridrank.powerflow.ac.units import Model, Units, units_of
@@ -49,18 +49,30 @@ class BaseCase:
 
 
 def solve_base_case(
-    given: Grid, model: Model, run: Run, without: Contingency | None = None
+    given: Grid,
+    model: Model,
+    run: Run,
+    without: Contingency | None = None,
+    previous: BaseCase | None = None,
 ) -> BaseCase:
-    """Take out `without` and what it cuts off, and solve. It may raise `NoBaseSolutionError`."""
+    """Take out `without` and what it cuts off, and solve. It may raise `NoBaseSolutionError`.
+
+    `previous` is the same grid and model at another time. If the same branches are in service, it
+    lends its network, and its solution is the first start.
+    """
     grid, supply = _base_grid(given, without)
     fed = aftermath(grid, Contingency(), supply)
     if not fed.grid.buses.in_service.any():
         raise NoBaseSolutionError(
             f"a power flow needs a generator in service or a slack bus, but {grid.name} has none"
         )
-    network, units = build_network(fed.grid, model.dc), units_of(grid, supply, model)
+    earlier = (
+        previous.solution if previous and _is_alike(previous.solution.grid, fed.grid) else None
+    )
+    network = earlier.equations.network if earlier else build_network(fed.grid, model.dc)
+    units, notes = units_of(grid, supply, model), []
     equations = equations_of(fed.grid, network, units, fed.slack, model)
-    attempt, notes = solve_from_scratch(fed.grid, equations, run), []
+    attempt = _from(earlier, equations) or solve_from_scratch(fed.grid, equations, run)
     if not attempt.is_solved and (equations.controls.node != _targets(equations)).any():
         units = units._replace(regulated_bus=units.bus)
         local = equations_of(fed.grid, network, units, fed.slack, model)
@@ -87,6 +99,27 @@ def solve_base_case(
     return BaseCase(
         grid, model, supply, solution, cut_off, lost_mw, units, start, state, tuple(notes)
     )
+
+
+def _is_alike(earlier: Grid, grid: Grid) -> bool:
+    """Whether the two have one network. Tables share the columns that have not changed."""
+    known, columns = earlier.branches.columns(), grid.branches.columns()
+    return np.array_equal(earlier.buses.in_service, grid.buses.in_service) and all(
+        known[name] is column or np.array_equal(known[name], column)
+        for name, column in columns.items()
+        if not name.startswith("rating")
+    )
+
+
+def _from(earlier: Solution | None, equations: Equations) -> Attempt | None:
+    """A solution near an earlier one, if there is any."""
+    if earlier is None:
+        return None
+    state, live = equations.carried(earlier.state, earlier.equations), equations.is_live
+    lacking_pu = np.bincount(equations.island[live], equations.unmet_pu(state).real[live])
+    start = state._replace(imbalance_pu=state.imbalance_pu + lacking_pu)
+    attempt = newton(equations, start, Effort())
+    return attempt if attempt.is_solved else None
 
 
 def _base_grid(grid: Grid, without: Contingency | None) -> tuple[Grid, Supply]:

@@ -4,7 +4,7 @@ import os
 import threading
 import time
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from gridrank.runtime.options import Weight
 from gridrank.runtime.run import Progress, Run, open_run
 from gridrank.studies.assess.base_verdict import base_verdict
 from gridrank.studies.assess.notes import assessment_notes
-from gridrank.studies.assess.options import AssessmentRows, AssessOptions, RuleOptions
+from gridrank.studies.assess.options import AssessOptions, RuleOptions
 from gridrank.studies.assess.result import Assessment, Counts, Paths
 from gridrank.studies.assess.rows import RowMaker
 from gridrank.studies.assess.verdicts import Verdicts
@@ -28,14 +28,28 @@ from gridrank.studies.scope import chosen_monitoring, chosen_outages, with_files
 from gridrank.studies.screen.options import Method, ScreenOptions
 from gridrank.studies.screen.ranks import outage_ranks
 from gridrank.studies.screen.study import screen_on
+from gridrank.studies.snapshots.options import SnapshotOptions, SnapshotRows
+
+if TYPE_CHECKING:
+    from gridrank.studies.snapshots.result import SnapshotAssessment
 
 _SCREENING_SHARE = 0.9
 
 
+@overload
 def assess(
+    grid: Grid, of: SnapshotRows | None = None, *, snapshots: None = None, **options: Any
+) -> Assessment: ...
+@overload
+def assess(
+    grid: Grid, of: SnapshotRows | None = None, *, snapshots: Any, **options: Any
+) -> "SnapshotAssessment": ...
+def assess(  # type: ignore[misc]
     grid: Grid,
-    of: AssessmentRows = "contingencies",
+    of: SnapshotRows | None = None,
     *,
+    snapshots: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
     outages: OutageKind | Sequence[OutageKind] = ("branches", "generators", "hvdc"),
     contingencies: str
     | os.PathLike[str]
@@ -76,7 +90,7 @@ def assess(
     cluster: str | None = None,
     progress: Progress | None = None,
     cancel: threading.Event | None = None,
-) -> Assessment:
+) -> "Assessment | SnapshotAssessment":
     """Solve every outage in AC, and find the overloads, voltages and collapses that it causes.
 
     A base case without a solution is a `ComputationError`. The options that choose what trips and
@@ -84,7 +98,12 @@ def assess(
 
     Args:
         grid: As `gridrank.read` gives it. It needs no stored voltages.
-        of: The rows: "contingencies", "violations" or "elements". `view` gives the others.
+        of: The rows: "contingencies", the default, "violations" or "elements". With snapshots
+            the default is "hours". `view` gives the others.
+        snapshots: Assess each of these, and give a `SnapshotAssessment`: what
+            `gridload.read_snapshots` gives or takes. The same call resumes a run that was stopped.
+        checkpoint: A file in which their results are kept for good. By default they are in the
+            data folder, until the result is dropped.
         outages: What trips: any of "branches", "generators", "hvdc" and "buses".
         contingencies: Your own list instead: a file, or outages such as "1-2:1 + bus 5".
         order: From 2, solve the sets that the DC screen lists at 90% of the limit: a selection.
@@ -108,9 +127,14 @@ def assess(
     """
     if not isinstance(grid, Grid):
         raise TypeError(f"assess takes a Grid, not {type(grid).__name__}: call gridrank.read first")
-    options = AssessOptions.among(locals())
+    options = SnapshotOptions.among(locals())
     with open_run(threads, progress, cancel, cluster) as run:
-        return assess_on(grid, options, run)
+        if snapshots is None:
+            return assess_on(grid, options.of_one_grid(), run)
+
+        from gridrank.studies.snapshots.study import snapshots_on
+
+        return snapshots_on(grid, options, run)
 
 
 def assess_on(

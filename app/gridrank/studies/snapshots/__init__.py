@@ -1,0 +1,1 @@
+"""`assess` for every snapshot of a day or a year."""

@@ -1,0 +1,140 @@
+"""Assesses every snapshot of a series, a block at a time, through a checkpoint."""
+
+import logging
+import time
+from collections.abc import Generator
+from contextlib import closing
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gridload.errors import OptionError
+from gridload.grid import Grid
+from gridload.series.model import Snapshots
+from gridload.series.reading import read_snapshots
+from gridrank.contingency.outages import Numbering
+from gridrank.runtime.options import declared
+from gridrank.runtime.run import Run
+from gridrank.studies.assess.options import AssessOptions
+from gridrank.studies.assess.result import Counts
+from gridrank.studies.assess.verdicts import UNSOLVED
+from gridrank.studies.flow.model import idle_notes, named_outage
+from gridrank.studies.scope import chosen_monitoring, chosen_outages, with_files_read
+from gridrank.studies.snapshots.checkpoint import Checkpoint, fingerprint, open_checkpoint
+from gridrank.studies.snapshots.hours import Plan, assess_block
+from gridrank.studies.snapshots.notes import snapshot_notes
+from gridrank.studies.snapshots.options import SnapshotOptions
+from gridrank.studies.snapshots.records import Block
+from gridrank.studies.snapshots.result import SnapshotAssessment
+from gridrank.studies.snapshots.rows import Tables
+
+_log = logging.getLogger("gridrank")
+
+# With few blocks for each thread, a snapshot this large keeps them busier by its outages.
+_LARGE_BUS_READINGS = 3_000_000
+_FEW_BLOCKS_PER_THREAD = 3
+
+
+def snapshots_on(grid: Grid, options: SnapshotOptions, run: Run) -> SnapshotAssessment:
+    """Assess the snapshots on a run that is already open."""
+    started_s = time.perf_counter()
+    plan = plan_of(grid, options)
+    checkpoint = open_checkpoint(options.checkpoint, _fingerprint(plan))
+    try:
+        resumed = _fill(checkpoint, plan, run)
+        tables = Tables(plan, checkpoint)
+        checkpoint.finish()
+    except BaseException:
+        checkpoint.close()
+        raise
+    of, hours = options.of or "hours", tables.hours
+    rows, total = tables.rows(of, options.top)
+    notes = (
+        *plan.snapshots.notes,
+        *snapshot_notes(hours, plan.snapshots.times, tables.reasons, plan.options),
+        *(idle_notes(grid, plan.without) if plan.without else ()),
+        *tables.notes,
+    )
+    return SnapshotAssessment(
+        items=rows,
+        grid=grid.name,
+        synthetic=grid.synthetic,
+        total=total,
+        threads=run.threads,
+        notes=notes,
+        of=of,
+        model="dc" if options.dc else "ac",
+        slack=options.slack,
+        reactive_limits=options.reactive_limits,
+        without=options.without,
+        rating=options.rating,
+        threshold=options.threshold,
+        snapshots=len(hours),
+        hours=round(float(plan.snapshots.duration_h.sum()), 9),
+        counts=Counts(*np.bincount(hours["status"], minlength=len(Counts._fields)).tolist()),
+        without_base_solution=int((hours["base_status"] == UNSOLVED).sum()),
+        not_assessed=int((~tables.is_solved & (hours["status"] != UNSOLVED)).sum()),
+        resumed=resumed,
+        _tables=tables,
+        elapsed_s=time.perf_counter() - started_s,
+    )
+
+
+def plan_of(grid: Grid, options: SnapshotOptions) -> Plan:
+    """Read every file, so that faults show before the work starts."""
+    snapshots = options.snapshots
+    if not isinstance(snapshots, Snapshots):
+        snapshots = read_snapshots(grid, snapshots)
+    elif snapshots.grid is not grid:
+        raise OptionError("these snapshots were read for another grid. Read them for this one")
+    rules = with_files_read(grid, AssessOptions.among(vars(options), of="elements", top=None))
+    without = named_outage(grid, "without", rules.without) if rules.without else None
+    cases, labels = chosen_outages(Numbering(grid), rules)
+    return Plan(snapshots, rules, without, chosen_monitoring(grid, rules), cases, labels)
+
+
+def _fingerprint(plan: Plan) -> str:
+    series, grid = plan.snapshots, plan.snapshots.grid
+    plain = (each.name for each in declared(AssessOptions) if each.metavar != "FILE")
+    return fingerprint(
+        (grid.name, grid.base_mva, grid.buses, grid.branches, grid.generators, grid.hvdc_links),
+        (series.duration_h, series.values, series.changes, series.missing),
+        [getattr(plan.options, name) for name in plain],
+        (plan.without, plan.monitoring, plan.cases, plan.labels, plan.block_size),
+    )
+
+
+def _fill(checkpoint: Checkpoint, plan: Plan, run: Run) -> int:
+    """Add the blocks that it lacks, and give the number of snapshots that it had."""
+    first, count = checkpoint.block_count(), len(plan.snapshots)
+    had = min(first * plan.block_size, count)
+    if had:
+        _log.info(f"{had:,} of {count:,} snapshots are done already, in {checkpoint.path}.")
+    elif checkpoint.path is None and plan.block_count > 1:
+        _log.info("No checkpoint can be kept in the data folder, so a stopped run starts anew.")
+    run.report(had, count)
+    with closing(_blocks(plan, first, replace(run, progress=None))) as blocks:
+        for number, block in enumerate(blocks, start=first):
+            checkpoint.add(number, block)
+            run.report(plan.hours_of(number).stop, count)
+    return had
+
+
+class _Work(NamedTuple):
+    plan: Plan
+    first: int
+    run: Run
+
+
+def _blocks(plan: Plan, first: int, run: Run) -> Generator[Block, None, None]:
+    count = plan.block_count - first
+    if plan.bus_readings > _LARGE_BUS_READINGS and count < _FEW_BLOCKS_PER_THREAD * run.threads:
+        yield from (assess_block(plan, first + unit, run) for unit in range(count))
+    elif count:
+        inner = Run(cancel=run.cancel if run.workers is None else None)
+        yield from run.map(_assess_unit, _Work(plan, first, inner), count)
+
+
+def _assess_unit(work: _Work, unit: int) -> Block:
+    return assess_block(work.plan, work.first + unit, work.run)

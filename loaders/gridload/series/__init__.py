@@ -1,0 +1,1 @@
+"""Loads and dispatch by time: the `Snapshots` of a grid, and their readers."""
