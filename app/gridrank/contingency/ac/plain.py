@@ -21,7 +21,7 @@ from gridrank.contingency.ac.findings import (
 from gridrank.contingency.outages import Contingency
 from gridrank.contingency.topology import Aftermath, aftermath
 from gridrank.powerflow.ac.equations import Equations, State, branch_entries_pu, equations_of
-from gridrank.powerflow.ac.network import build_network
+from gridrank.powerflow.ac.network import Phasors, build_network
 from gridrank.powerflow.ac.newton import Attempt, Effort, continuation, newton
 from gridrank.powerflow.ac.solution import Solution
 
@@ -54,7 +54,8 @@ def solve_plainly(base: BaseCase, contingency: Contingency, pivoting: bool = Fal
         NEWTON,
     )
     if not attempt.is_solved:
-        attempt, path = _by_degrees(base, after, equations, start, pivoting), CONTINUATION
+        admittance_pu = faded_admittance_pu(base, after, equations)
+        attempt, path = continuation(equations, start, admittance_pu, pivoting), CONTINUATION
     if not attempt.is_solved:
         return Outcome(after, UNSOLVED, None, _reason(after, equations, attempt))
     return Outcome(after, path, Solution(after.grid, equations, attempt.state))
@@ -67,15 +68,15 @@ def _balanced(equations: Equations, state: State) -> State:
     return state._replace(imbalance_pu=np.bincount(equations.island[live], lacking_pu))
 
 
-def _by_degrees(
-    base: BaseCase, after: Aftermath, equations: Equations, start: State, pivoting: bool
-) -> Attempt:
-    """An opened branch fades away. One to a bus that is gone is first replaced by its flow."""
+def faded_admittance_pu(base: BaseCase, after: Aftermath, equations: Equations) -> Phasors:
+    """The admittances from which an outage is applied by degrees.
+
+    An opened branch fades away. One to a bus that is gone is first replaced by its flow.
+    """
     grid, remains = base.solution.grid, after.grid.buses.in_service
     fading = grid.live_branches & ~after.grid.live_branches
     fading &= remains[grid.from_index] & remains[grid.to_index]
-    admittance_pu = equations.admittance_pu + branch_entries_pu(equations.network, fading)
-    return continuation(equations, start, admittance_pu, pivoting)
+    return equations.admittance_pu + branch_entries_pu(equations.network, fading)
 
 
 def _reason(after: Aftermath, equations: Equations, attempt: Attempt) -> str:
