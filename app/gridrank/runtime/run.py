@@ -11,7 +11,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
-from typing import Protocol, TypeAlias, TypeVar
+from typing import Generic, Protocol, TypeAlias, TypeVar, runtime_checkable
 
 from gridload.errors import CancelledError
 from gridrank.runtime.options import MAX_THREADS, check_count
@@ -37,6 +37,46 @@ class Workers(Protocol):
         self, work: Callable[[Shared, int], Part], shared: Shared, unit_count: int, run: "Run"
     ) -> Generator[Part, None, None]:
         """Give `work(shared, unit)` for each unit in order. Closing it drops the rest."""
+
+
+@runtime_checkable
+class ReducingWorkers(Protocol):
+    """Workers that combine the results of neighbouring units before they send them."""
+
+    def reduce(
+        self,
+        work: Callable[[Shared, int], Part],
+        shared: Shared,
+        unit_count: int,
+        combine: Callable[[Part, Part], Part],
+        run: "Run",
+    ) -> Generator[tuple[int, Part], None, None]:
+        """Give in order the length and the `Tree` total of spans that are whole subtrees."""
+
+
+class Tree(Generic[Part]):
+    """Combines units' results in pairs, then those in pairs, and so on.
+
+    Any span of 2ⁿ units that starts at a multiple of 2ⁿ can be combined elsewhere and added as one,
+    and so can the last units of all. A sum of floats then still has the same bits.
+    """
+
+    def __init__(self, combine: Callable[[Part, Part], Part]) -> None:
+        self._combine = combine
+        self._subtrees: list[tuple[int, Part]] = []
+
+    def add(self, unit_count: int, part: Part) -> None:
+        """Add the total of the next span."""
+        while self._subtrees and self._subtrees[-1][0] == unit_count:
+            unit_count, part = 2 * unit_count, self._combine(self._subtrees.pop()[1], part)
+        self._subtrees.append((unit_count, part))
+
+    def total(self) -> Part:
+        """Of all that was added, which must be something. Ask for it once."""
+        _, part = self._subtrees.pop()
+        while self._subtrees:
+            part = self._combine(self._subtrees.pop()[1], part)
+        return part
 
 
 @dataclass(frozen=True)
@@ -78,6 +118,29 @@ class Run:
             for done, part in enumerate(parts, start=1):
                 self.report(done, unit_count)
                 yield part
+
+    def reduce(
+        self,
+        work: Callable[[Shared, int], Part],
+        shared: Shared,
+        unit_count: int,
+        combine: Callable[[Part, Part], Part],
+    ) -> Part:
+        """Combine what `map` would give, for one unit or more. A cluster sends back much less.
+
+        `combine` takes an earlier and a later part, may change them, and must pickle.
+        """
+        tree, done = Tree(combine), 0
+        if not isinstance(self.workers, ReducingWorkers):
+            for part in self.map(work, shared, unit_count):
+                tree.add(1, part)
+            return tree.total()
+        self.report(0, unit_count)
+        with closing(self.workers.reduce(work, shared, unit_count, combine, self)) as spans:
+            for length, part in spans:
+                tree.add(length, part)
+                self.report(done := done + length, unit_count)
+        return tree.total()
 
 
 def _map_on_threads(

@@ -56,13 +56,14 @@ class Solver:
         # The kernels know nothing of a switch's flow.
         self._reads_plainly = bool((network.is_switch & (alarms.rating_mva > 0)).any())
 
-    def findings(self, cases: Outages, run: Run) -> tuple[Findings, Envelope]:
-        """Solve and read all these cases."""
-        units, parts = self._units(cases), [nothing_found(np.zeros(0, np.int64))]
+    def findings(
+        self, cases: Outages, run: Run, least_units: int = _LEAST_UNITS
+    ) -> tuple[Findings, Envelope]:
+        """Solve and read all these cases. Fewer units cost less, but keep fewer threads busy."""
+        units, parts = self._units(cases, least_units), [nothing_found(np.zeros(0, np.int64))]
         envelope = Envelope.blank(len(self.base.grid.branches), len(self.base.grid.buses))
-        for part, own in run.map(_read_unit, _Work(self, cases, units), len(units)):
-            parts.append(part)
-            envelope = envelope.widened(own)
+        if units:
+            parts, envelope = run.reduce(_read_unit, _Work(self, cases, units), len(units), _both)
         return joined(parts), envelope
 
     def outcome(self, contingency: Contingency) -> Outcome:
@@ -112,7 +113,7 @@ class Solver:
     def _named(self, cases: Outages, case: int) -> Contingency:
         return self._numbering.contingency(cases.elements([case]), "unnamed")
 
-    def _units(self, cases: Outages) -> list[Unit]:
+    def _units(self, cases: Outages, least_units: int = _LEAST_UNITS) -> list[Unit]:
         """Cases that are near in the elimination tree share most of their paths to its root."""
         equations, numbers = self.base.equations, np.arange(len(cases.start) - 1)
         if self._fast is None:
@@ -121,9 +122,7 @@ class Solver:
         order = np.argsort(node, kind="stable")
         island = np.where(node < 0, 0, equations.island[node])[order]
         fewest, most = _CASES_PER_UNIT
-        fitting = min(
-            _NODE_READINGS_PER_UNIT // len(equations.island), len(numbers) // _LEAST_UNITS
-        )
+        fitting = min(_NODE_READINGS_PER_UNIT // len(equations.island), len(numbers) // least_units)
         size = 2 * LANES if self._reads_plainly else min(max(fitting, fewest), most)
         return [
             Unit(number, part)
@@ -140,5 +139,13 @@ class _Work:
     units: list[Unit]
 
 
-def _read_unit(work: _Work, unit: int) -> tuple[Findings, Envelope]:
-    return work.solver.read_unit(work.cases, work.units[unit])
+_Read = tuple[list[Findings], Envelope]
+
+
+def _read_unit(work: _Work, unit: int) -> _Read:
+    findings, envelope = work.solver.read_unit(work.cases, work.units[unit])
+    return [findings], envelope
+
+
+def _both(earlier: _Read, later: _Read) -> _Read:
+    return earlier[0] + later[0], earlier[1].widened(later[1])

@@ -114,7 +114,6 @@ class _Solving:
         self._model = Model(options.slack == "shared", options.reactive_limits, options.dc)
         self._rules = Rules(*(getattr(options, name) for name in Rules._fields))
         self._base: BaseCase | None = None
-        self._solver: Solver | None = None
         self._cases, self._was_live = plan.cases, plan.names.numbering.is_live
 
     def verdicts(self, hour: int) -> Verdicts:
@@ -125,8 +124,7 @@ class _Solving:
             raise _UncheckedError(str(error)) from None
         base = self._base = solve_base_case(grid, self._model, self._run, plan.without, self._base)
         limits, cases = Limits(base, self._rules, plan.monitoring), self._cases_of(base.grid)
-        self._solver = Solver(base, limits.alarms)
-        findings, envelope = self._solver.findings(cases, self._run)
+        findings, envelope = Solver(base, limits.alarms).findings(cases, self._run, least_units=1)
         no_ranks = np.zeros(0)
         return Verdicts(
             grid, plan.options, limits, cases, plan.labels, no_ranks, findings, envelope

@@ -15,6 +15,7 @@ from gridload.series.model import Snapshots
 from gridload.series.reading import read_snapshots
 from gridrank.contingency.outages import Numbering
 from gridrank.runtime.options import declared
+from gridrank.runtime.processes import Processes
 from gridrank.runtime.run import Run
 from gridrank.studies.assess.options import AssessOptions
 from gridrank.studies.assess.result import Counts
@@ -34,6 +35,9 @@ _log = logging.getLogger("gridrank")
 # With few blocks for each thread, a snapshot this large keeps them busier by its outages.
 _LARGE_BUS_READINGS = 3_000_000
 _FEW_BLOCKS_PER_THREAD = 3
+# Below this, so much of a snapshot's time is Python's that threads would wait for each other.
+_MOSTLY_KERNELS_BUS_READINGS = 30_000_000
+_LEAST_WORK_OF_A_PROCESS_S = 4.0  # it takes about a second to start
 
 
 def snapshots_on(grid: Grid, options: SnapshotOptions, run: Run) -> SnapshotAssessment:
@@ -128,11 +132,23 @@ class _Work(NamedTuple):
 
 
 def _blocks(plan: Plan, first: int, run: Run) -> Generator[Block, None, None]:
+    """Spread the blocks, or else each snapshot's outages. The bits are the same."""
     count = plan.block_count - first
     if plan.bus_readings > _LARGE_BUS_READINGS and count < _FEW_BLOCKS_PER_THREAD * run.threads:
         yield from (assess_block(plan, first + unit, run) for unit in range(count))
-    elif count:
-        inner = Run(cancel=run.cancel if run.workers is None else None)
+        return
+    inner = Run(cancel=run.cancel if run.workers is None else None)
+    if count and run.workers is None and plan.bus_readings < _MOSTLY_KERNELS_BUS_READINGS:
+        # The first block also compiles the kernels once for all, and shows what the rest will cost.
+        started_s = time.thread_time()
+        yield assess_block(plan, first, inner)
+        first, count = first + 1, count - 1
+        worthwhile = int((time.thread_time() - started_s) * count / _LEAST_WORK_OF_A_PROCESS_S)
+        if (process_count := min(run.threads, worthwhile, count)) > 1:
+            run, inner = replace(run, workers=Processes(process_count)), Run()
+        elif plan.bus_readings <= _LARGE_BUS_READINGS:
+            run = replace(run, threads=1)
+    if count:
         yield from run.map(_assess_unit, _Work(plan, first, inner), count)
 
 
