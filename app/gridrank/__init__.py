@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from gridrank.studies.export import export
     from gridrank.studies.flow.study import Flow, flow
     from gridrank.studies.rank import Ranking, rank
+    from gridrank.studies.remedies.result import Remedies
+    from gridrank.studies.remedies.study import remedies
     from gridrank.studies.screen.result import Screening
     from gridrank.studies.screen.study import screen
     from gridrank.studies.snapshots.result import SnapshotAssessment
@@ -44,6 +46,8 @@ else:
             "gridrank.studies.export": ["export"],
             "gridrank.studies.flow.study": ["Flow", "flow"],
             "gridrank.studies.rank": ["Ranking", "rank"],
+            "gridrank.studies.remedies.result": ["Remedies"],
+            "gridrank.studies.remedies.study": ["remedies"],
             "gridrank.studies.screen.result": ["Screening"],
             "gridrank.studies.screen.study": ["screen"],
             "gridrank.studies.snapshots.result": ["SnapshotAssessment"],
@@ -67,6 +71,7 @@ __all__ = [
     "MissingExtraError",
     "OptionError",
     "Ranking",
+    "Remedies",
     "Screening",
     "SnapshotAssessment",
     "Tuning",
@@ -78,6 +83,7 @@ __all__ = [
     "from_networkx",
     "rank",
     "read",
+    "remedies",
     "screen",
     "to_networkx",
     "tune",

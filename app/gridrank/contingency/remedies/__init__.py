@@ -1,0 +1,1 @@
+"""What to do about an outage: switching, redispatch and shedding, each solved again and judged."""

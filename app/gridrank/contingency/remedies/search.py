@@ -1,0 +1,122 @@
+"""The best few remedies for each outage: switching first, then redispatch, and shedding last."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gridload.arrays import Array
+from gridrank.contingency.ac.rules import HIGH_VOLTAGE, OVERLOAD, Limits
+from gridrank.contingency.ac.solving import Solver
+from gridrank.contingency.outages import Contingency
+from gridrank.contingency.remedies.actions import LOAD, Actions, Means
+from gridrank.contingency.remedies.factors import Factors, factors_of
+from gridrank.contingency.remedies.incident import CURED, NONE, Incident, Trial
+from gridrank.contingency.remedies.redispatch import redispatched
+from gridrank.contingency.remedies.remedy import Remedy, remedy_of
+from gridrank.contingency.remedies.switching import WANTED, switchings
+from gridrank.powerflow.ac.solution import Solution
+from gridrank.runtime.run import Run
+
+
+class Advice(NamedTuple):
+    """An outage's violations, worst first, and its remedies, best first. None is the base case."""
+
+    outage: Contingency | None
+    is_solved: bool
+    violations: Array
+    remedies: list[Remedy]
+
+    @property
+    def is_needed(self) -> bool:
+        """Whether there is anything to cure."""
+        return not self.is_solved or len(self.violations) > 0
+
+
+class Adviser:
+    """Finds remedies on one base case. `limits` are those after an outage."""
+
+    def __init__(self, limits: Limits, solver: Solver, means: Means) -> None:
+        self.limits, self.solver, self.means = limits, solver, means
+        self._factors: Factors | None = None
+        if means.switchable is not None:
+            self._factors = factors_of(limits.base.solution.grid)
+
+    def incident(self, outage: Contingency | None) -> Incident:
+        """That of an outage, or of the base case."""
+        if outage is None:
+            return Incident(replace(self.limits, after_outage=False), Contingency(), None)
+        return Incident(self.limits, outage, self.solver)
+
+    def advise_all(self, outages: Sequence[Contingency | None], run: Run) -> list[Advice]:
+        """For those of the outages that need it, in their order."""
+        found = run.map(_advise, _Work(self, outages), len(outages))
+        return [advice for advice in found if advice.is_needed]
+
+    def advise(self, outage: Contingency | None) -> Advice:
+        """For one outage."""
+        incident = self.incident(outage)
+        before = incident.untreated
+        advice = Advice(outage, before.is_solved, before.violations, [])
+        if not advice.is_needed:
+            return advice
+        remedies = [remedy_of(incident, trial) for trial in self._trials(incident)]
+        remedies.sort(key=lambda remedy: _merit(remedy, before))
+        is_mild = any(each.result == CURED and not each.shed_mw for each in remedies)
+        worst_shown = CURED if is_mild else NONE - 1
+        return advice._replace(
+            remedies=[each for each in remedies if each.result <= worst_shown][:WANTED]
+        )
+
+    def state(self, outage: Contingency | None, actions: Actions) -> Solution | None:
+        """Solve a remedy once more, as no state is kept."""
+        incident = self.incident(outage)
+        trial = incident.solved(actions, incident.untreated) or incident.by_degrees(actions)
+        return trial.solution if trial.is_solved else None
+
+    def _trials(self, incident: Incident) -> list[Trial]:
+        """Each step is taken only if those before it have left room among the best."""
+        means, before, trials = self.means, incident.untreated, []
+        if self._factors is not None and means.switchable is not None:
+            trials = switchings(incident, self._factors, means.switchable, means.most_switchings)
+        cures = [trial for trial in trials if incident.result(trial) == CURED]
+        if len(cures) >= WANTED and cures[0].actions.size == 1:
+            return trials
+        means = means._replace(shedding=means.shedding and not cures)
+        moved = redispatched(incident, before, means)
+        if cures or _is_mild_cure(incident, moved):
+            return [*trials, moved] if moved else trials
+        found = [moved]
+        if trials:  # a switching may leave so little that it spares the load, or some of it
+            helped = min(trials, key=lambda trial: trial.violations["severity"][0])
+            found.append(redispatched(incident, helped, means))
+        if before.is_solved and not any(_is_mild_cure(incident, each) for each in found):
+            found.append(redispatched(incident, before, means._replace(shedding=False), True))
+        return [*trials, *filter(None, found)]
+
+
+def _sheds(trial: Trial) -> bool:
+    return any(move.kind == LOAD for move in trial.actions.moves)
+
+
+def _is_mild_cure(incident: Incident, trial: Trial | None) -> bool:
+    return trial is not None and incident.result(trial) == CURED and not _sheds(trial)
+
+
+def _merit(remedy: Remedy, before: Trial) -> tuple[float, ...]:
+    """Cures, the least shedding, the fewest actions, the least MW, and then the most relief."""
+    falls = np.isin(before.violations["kind"][:1], (OVERLOAD, HIGH_VOLTAGE)).all()
+    reading = np.nan_to_num(remedy.reading) * (1 if falls else -1)
+    size = (round(remedy.shed_mw, 1), remedy.shed_mw > 0, remedy.actions.size, remedy.moved_mw)
+    return remedy.result, *size, round(remedy.severity, 6), round(reading, 6)
+
+
+@dataclass(frozen=True, eq=False)
+class _Work:
+    adviser: Adviser
+    outages: Sequence[Contingency | None]
+
+
+def _advise(work: _Work, unit: int) -> Advice:
+    return work.adviser.advise(work.outages[unit])

@@ -1,0 +1,1 @@
+"""`remedies`: what to do about each violation."""
