@@ -45,6 +45,7 @@ class Buses(Table):
     load_mvar_impedance_share = NumberColumn(0.0)
     emergency_min_voltage_pu = NumberColumn(nan)
     emergency_max_voltage_pu = NumberColumn(nan)
+    zone = TextColumn()
 
 
 class Branches(Table):
@@ -82,6 +83,9 @@ class Branches(Table):
     # The line that this branch is a section of, as from-to:id with the ends in the file's order,
     # such as "1-2:&1". Branches with the same text make up one line.
     multi_section_line = TextColumn()
+    # How far a phase shifter can move `shift_deg`.
+    min_shift_deg = NumberColumn(nan)
+    max_shift_deg = NumberColumn(nan)
 
     def __init__(self, **columns: ArrayLike) -> None:
         super().__init__(**columns)
@@ -143,6 +147,9 @@ class HvdcLinks(Table):
     to_min_mvar = NumberColumn(nan)
     to_max_mvar = NumberColumn(nan)
     source_id = TextColumn()
+    # The range of `sent_mw`. Below 0 the link runs the other way.
+    min_mw = NumberColumn(nan)
+    max_mw = NumberColumn(nan)
 
 
 def number_repeats(keys: Iterable[Hashable]) -> list[str]:

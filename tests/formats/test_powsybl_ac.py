@@ -102,6 +102,15 @@ def test_units_that_powsybl_lets_hold_no_voltage(old, new, note):
     assert note in grid.notes[0]
 
 
+def test_units_that_disagree_take_the_first_set_point():
+    other = """<iidm:generator id="other" energySource="OTHER" minP="0" maxP="9" targetP="1"
+        voltageRegulatorOn="true" targetV="220" bus="birch" connectableBus="birch">
+        <iidm:minMaxReactiveLimits minQ="-9" maxQ="9"/></iidm:generator>"""
+    grid = read((TOWN, other + TOWN))
+    assert grid.generators.voltage_pu == pytest.approx([1.04, 1.04])
+    assert grid.notes == ("Of different set points for a bus the first holds, not: other.",)
+
+
 def test_what_is_not_modelled_is_noted():
     grid = extended("activePowerControl", id="unit", participate=False, droop=4)
     assert "taking no part: unit." in grid.notes[0]

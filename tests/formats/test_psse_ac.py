@@ -1,5 +1,7 @@
 """What a RAW file means in AC: each field that moves a flow or a voltage."""
 
+import json
+
 import numpy as np
 import pytest
 
@@ -290,6 +292,13 @@ def test_what_is_not_modelled_is_noted():
     assert read_text(edited(text, ("140.0,0,0,1.1", "140.0,1,0,1.1"))).notes == (
         "Automatic controls stay where the file has them: 1 transformer, 1 switched shunt.",
     )
+
+
+def test_rawx_droop_control_is_noted():
+    bus = {"fields": ["ibus", "ide"], "data": [[1, 3]]}
+    units = {"fields": ["ibus", "machid", "droopname"], "data": [[1, "1", "D"], [1, "2", None]]}
+    grid = read_text(json.dumps({"network": {"bus": bus, "generator": units}}))
+    assert grid.notes == ("Voltage droop control was not applied, at bus: 1.",)
 
 
 def test_an_apostrophe_before_a_blank_stays_in_the_name():

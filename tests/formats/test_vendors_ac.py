@@ -195,6 +195,11 @@ def test_aux_continuous_shunt_is_a_compensator():
     assert grid.notes[0].endswith("1 switched shunt.")
 
 
+def test_aux_base_among_the_older_solution_options():
+    older = "DATA (Sim_Solution_Options, [MaxItr,MVABase])\n{\n50 200\n}\n"
+    assert read_text(edited(AUX, ('"MVABase"', '"Other"')) + older).base_mva == 200
+
+
 def test_aux_limit_groups():
     fields = "LSName,LSAmpMVA,LSLinePercent,LSPULow,LSCtgPULow"
     group = f"DATA (LimitSet, [{fields}]) {{ Default Amps 90 0.95 0.92 }}"
@@ -224,6 +229,7 @@ def test_aux_hvdc_has_losses_and_draws_mvar():
         ("Branch", "XFAuto,LineXFType", "3 4 1 YES LTC", "Automatic controls"),
         ("LineShunt", "BusNum:1,MvarNom", "1 3 -40", "Line shunts without an end"),
         ("VSCDCLine", "BusNum:1", "1 3", "Objects that were skipped"),
+        ("MultiSectionLine", "BusNum:1", "1 3", "The sections of multi-section lines"),
     ],
 )
 def test_aux_notes_what_it_does_not_model(kind, fields, row, note):

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from math import isnan, nan
 from typing import Any, NamedTuple, TypeVar
 
 from gridload.arrays import Texts
@@ -202,8 +203,16 @@ class GridBuilder:
         for bus, (current, impedance) in self._varying_loads.items():
             _share_load(self._buses[bus], "mw", current.real, impedance.real)
             _share_load(self._buses[bus], "mvar", current.imag, impedance.imag)
+        for _, unit in self._rows.get(Generators, ()):
+            _fix_infeed(unit)
         tables = {kind: _raw_table(kind, rows) for kind, rows in self._rows.items()}
         return assemble(self.file, tables, **facts)
+
+
+def _fix_infeed(unit: dict[str, Any]) -> None:
+    """What holds no voltage and has no size is a fixed infeed, which takes up no imbalance."""
+    if not unit.get("holds_voltage", True) and isnan(unit.get("max_mw", nan)):
+        unit["min_mw"] = unit["max_mw"] = unit.get("output_mw", 0.0)
 
 
 def _share_load(bus: dict[str, Any], unit: str, current: float, impedance: float) -> None:

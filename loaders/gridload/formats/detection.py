@@ -8,6 +8,7 @@ from gridload.formats.text import peek
 
 _HEAD_BYTES = 200_000
 _HDF5 = b"\x89HDF\r\n\x1a\n"
+_COMPOUND_FILE = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"  # as an .xls workbook is
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
 _NUMBER = r"[-+]?[0-9]++\.?[0-9]*+"
 _TEXT_SIGNS = {
@@ -45,8 +46,7 @@ TABLE_ENDINGS = (".csv", ".tsv", ".tab", ".txt")
 ADVICE = {
     ".sav": "PSS/E's binary case. Save it from PSS/E as .raw (from PSLF, as .epc)",
     ".pwb": "PowerWorld's binary case. Save it from PowerWorld as .aux or .raw",
-    ".xls": "an old or encrypted Excel workbook. Save it as .xlsx, without a password",
-    ".ods": "an OpenDocument spreadsheet. Save it as .xlsx or .csv",
+    ".xls": "no workbook of Excel 5 or later. Save it as .xlsx",
     ".nc": "not netCDF 4. Write it from PyPSA with export_to_netcdf",
     ".jiidm": "PowSyBl's JSON network. Save it as XIIDM",
     ".biidm": "PowSyBl's binary network. Save it as XIIDM",
@@ -64,6 +64,8 @@ def detect(source: Source) -> str:
         return "mat"
     if data.startswith(_HDF5):
         return "netcdf"
+    if data.startswith(_COMPOUND_FILE):
+        return "spreadsheet"
     head = peek(data, _HEAD_BYTES)
     if _CONTROL.search(head, 0, 4096) and source.ending != ".mat":
         return "binary"

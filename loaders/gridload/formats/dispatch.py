@@ -17,6 +17,7 @@ _READERS = {
     "csv": "tables.delimited:read_csv",
     "csv files": "tables.delimited:read_csv_files",
     "excel": "tables.excel:read_workbook",
+    "spreadsheet": "tables.excel:read_spreadsheet",
     "json grid": "tables.records:grid_of_json",
     "matpower": "matpower.script:read_m",
     "mat": "matpower.binary:read_mat",
@@ -32,10 +33,10 @@ _READERS = {
     "pypsa": "pypsa.folder:read_folder",
     "netcdf": "pypsa.netcdf:read_netcdf",
 }
-_TAKE_TABLE_OPTIONS = ("csv", "csv files", "excel", "json grid")
+_TAKE_TABLE_OPTIONS = ("csv", "csv files", "excel", "spreadsheet", "json grid")
 _KNOWN = (
     "MATPOWER, PSS/E RAW and RAWX, PSLF .epc, PowerWorld .aux, UCTE-DEF, IEEE CDF, CGMES, XIIDM, "
-    "pandapower JSON, PyPSA folders and netCDF, and CSV, Excel or JSON tables"
+    "pandapower JSON, PyPSA folders and netCDF, and CSV, Excel, .ods or JSON tables"
 )
 _MAX_NESTING = 3
 
@@ -106,7 +107,7 @@ def _read_archive(source: Source, reading: Reading, nesting: int) -> Grid:
     if "/xl/workbook.xml" in inner_names:
         grid = _run("excel", reading, members, source.name)
     elif "/content.xml" in inner_names and "/mimetype" in inner_names:
-        raise InputError(f"this is {ADVICE['.ods']}", source.name)
+        grid = _run("spreadsheet", reading, source)
     else:
         grid = read_together(members, source.name, reading, nesting + 1)
     return named(grid, source.path.stem)

@@ -10,15 +10,21 @@ import numpy as np
 from gridload.elements import Branches
 from gridload.formats.builder import GridBuilder, Place
 
+_LEAST_RANGE_DEG = 1e-6
+
 
 class Winding(NamedTuple):
-    """One side of a transformer. `ratio` is its voltage in per unit of its bus's base."""
+    """One side of a transformer. `ratio` is its voltage in per unit of its bus's base.
+
+    `moves_deg` are what the ends or the steps of a phase shifter's range would add to `shift_deg`.
+    """
 
     bus: object
     ratio: float = 1.0
     shift_deg: float = 0.0
     ratings_mva: Sequence[float] = ()
     in_service: bool = True
+    moves_deg: Sequence[float] = ()
 
 
 def rating_columns(ratings_mva: Sequence[float]) -> dict[str, float]:
@@ -26,11 +32,26 @@ def rating_columns(ratings_mva: Sequence[float]) -> dict[str, float]:
     return dict(zip(("rating_mva", "rating_b_mva", "rating_c_mva"), ratings_mva, strict=False))
 
 
+def shift_range(shifts_deg: Sequence[float]) -> dict[str, float]:
+    """A branch's columns for the shifts that it can take. None unless they differ."""
+    low_deg, high_deg = min(shifts_deg, default=0.0), max(shifts_deg, default=0.0)
+    is_range = high_deg - low_deg > _LEAST_RANGE_DEG
+    return {"min_shift_deg": low_deg, "max_shift_deg": high_deg} if is_range else {}
+
+
+def stated_moves_deg(shift_deg: float, low: float, high: float) -> list[float]:
+    """From a vendor's tap range, which is in degrees unless it was left at one of ratios."""
+    is_of_ratios = 0.5 <= low <= 1 <= high <= 1.51
+    return [] if is_of_ratios or not low < high else [low - shift_deg, high - shift_deg]
+
+
 def two_winding(first: Winding, second: Winding, z_pu: complex, place: Place) -> dict[str, Any]:
     """The branch for an impedance that stands between two ideal ratios."""
     if not (first.ratio > 0 and second.ratio > 0):
         raise place.error("a transformer's tap ratios and voltages must be positive")
     referred_pu = z_pu * second.ratio * second.ratio
+    shift_deg = first.shift_deg - second.shift_deg
+    moves_deg = first.moves_deg or [-move for move in second.moves_deg]
     return {
         "from_bus": first.bus,
         "to_bus": second.bus,
@@ -39,7 +60,8 @@ def two_winding(first: Winding, second: Winding, z_pu: complex, place: Place) ->
         "r_pu": referred_pu.real,
         "x_pu": referred_pu.imag,
         "tap_ratio": first.ratio / second.ratio,
-        "shift_deg": first.shift_deg - second.shift_deg,
+        "shift_deg": shift_deg,
+        **shift_range([shift_deg + move for move in moves_deg]),
         **rating_columns(first.ratings_mva),
     }
 

@@ -122,13 +122,13 @@ def grid_of_case(case: Case, source_format: str, reading: Reading) -> Grid:
 
 
 def _buses(bus: _Matrix) -> dict[str, Any]:
-    areas, area_of_bus = np.unique(bus["BUS_AREA"], return_inverse=True)
     return {
         "id": bus.bus_ids("BUS_I"),
         "in_service": bus["BUS_TYPE"] != BUS_TYPES["NONE"],
         "is_slack": bus["BUS_TYPE"] == BUS_TYPES["REF"],
         "base_kv": bus["BASE_KV"],
-        "area": np.array([f"{area:.15g}" for area in areas], dtype=object)[area_of_bus],
+        "area": _as_texts(bus["BUS_AREA"]),
+        "zone": _as_texts(bus.limit("ZONE")),
         "load_mw": bus["PD"],
         "load_mvar": bus["QD"],
         "shunt_mw": bus["GS"],
@@ -138,6 +138,11 @@ def _buses(bus: _Matrix) -> dict[str, Any]:
         "min_voltage_pu": bus.limit("VMIN"),
         "max_voltage_pu": bus.limit("VMAX"),
     }
+
+
+def _as_texts(numbers: Floats) -> Array:
+    distinct, place = np.unique(numbers, return_inverse=True)
+    return np.array(["" if np.isnan(x) else f"{x:.15g}" for x in distinct], dtype=object)[place]
 
 
 def _branches(branch: _Matrix, buses: dict[str, Any]) -> dict[str, Any]:
@@ -219,6 +224,7 @@ def _hvdc_links(dcline: _Matrix, notes: Notes) -> dict[str, Any]:
             *np.flatnonzero(differs) + 1,
         )
     links = {"in_service": in_service, "sent_mw": sent_mw, "delivered_mw": delivered_mw}
+    links |= {"min_mw": dcline.limit("PMIN"), "max_mw": dcline.limit("PMAX")}
     for end, letter in (("from", "F"), ("to", "T")):
         set_point = dcline[f"V{letter}"]
         links |= {

@@ -107,6 +107,8 @@ def _add_hvdc_link(builder: GridBuilder, net: Net, index: object, record: Record
     power_mw = record.number("p_mw")
     loss_mw = abs(power_mw) * record.number("loss_percent", 0.0) / 100
     loss_mw += record.number("loss_mw", 0.0)
+    most_mw = record.limit("max_p_mw")  # as in its OPF, a link keeps its direction
+    range_mw = (0.0, most_mw) if power_mw > 0 else (-most_mw, 0.0)
     converters = {
         f"{end}_{column}": value
         for end in ("from", "to")
@@ -128,4 +130,5 @@ def _add_hvdc_link(builder: GridBuilder, net: Net, index: object, record: Record
         delivered_mw=power_mw - loss_mw if power_mw > 0 else power_mw,
         source_id=f"dcline {index}",
         **converters,
+        **(dict(zip(("min_mw", "max_mw"), range_mw, strict=True)) if most_mw > 0 else {}),
     )

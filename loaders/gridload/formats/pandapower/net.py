@@ -41,18 +41,21 @@ class Net:
 
     def at_step(self, record: Record, table: str, field: str) -> Record:
         """The record with the values that a characteristic table has for the step in `field`."""
-        key = (table, record.text("id_characteristic_table"), record.number(field, 0.0))
-        if (row := self._steps.get(key)) is None:
+        if (row := self.steps(record, table).get(record.number(field, 0.0))) is None:
             raise record.wrong(field, f"a step of its {table}")
         return record.changed(**{name: row.fields[name] for name in row.fields if row.has(name)})
 
+    def steps(self, record: Record, table: str) -> dict[float, Record]:
+        """An element's rows of a characteristic table, by their step."""
+        return self._steps.get((table, record.text("id_characteristic_table")), {})
+
     @cached_property
-    def _steps(self) -> dict[tuple[str, str, float], Record]:
-        return {
-            (table, row.text("id_characteristic"), row.number("step", 0.0)): row
-            for table in ("trafo_characteristic_table", "shunt_characteristic_table")
-            for row in self.tables[table].values()
-        }
+    def _steps(self) -> dict[tuple[str, str], dict[float, Record]]:
+        steps: dict[tuple[str, str], dict[float, Record]] = defaultdict(dict)
+        for table in ("trafo_characteristic_table", "shunt_characteristic_table"):
+            for row in self.tables[table].values():
+                steps[table, row.text("id_characteristic")][row.number("step", 0.0)] = row
+        return steps
 
     @cached_property
     def _open_switches(self) -> set[tuple[str, object, int]]:

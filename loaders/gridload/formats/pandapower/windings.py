@@ -16,11 +16,13 @@ from gridload.formats.transformers import (
     ampere_rating,
     inner_shunts,
     pi_of_t,
+    shift_range,
     star_impedances,
     two_winding,
 )
 
 _SIDES = ("hv", "mv", "lv")
+_TAP_TABLE = "trafo_characteristic_table"
 
 
 def add_transformers(builder: GridBuilder, net: Net, notes: Notes) -> None:
@@ -35,7 +37,7 @@ def _at_tap(net: Net, record: Record, notes: Notes) -> Record:
     if record.flag("tap_dependent_impedance", False):
         notes.add("Impedances that follow a spline of the tap were taken as rated.")
     if record.flag("tap_dependency_table", False):
-        return net.at_step(record, "trafo_characteristic_table", "tap_pos")
+        return net.at_step(record, _TAP_TABLE, "tap_pos")
     return record
 
 
@@ -58,18 +60,35 @@ def _tap(record: Record, side: str, changer: str = "tap") -> complex:
     return 1 + cmath.rect(added, step_rad) if kind in ("Ratio", "Symmetrical") else 1.0
 
 
+def _moves_deg(net: Net, record: Record, side: str) -> list[float]:
+    """How far the ends of a tap changer's range would turn this side's voltage."""
+    for changer in ("tap", "tap2"):
+        ends = [record.limit(f"{changer}_{edge}") for edge in ("min", "max")]
+        if record.text(f"{changer}_side") != side or not ends[0] < ends[1]:
+            continue
+        at_ends = [record.changed(**{f"{changer}_pos": end}) for end in ends]
+        if changer == "tap" and record.has("voltage_ratio"):
+            steps = net.steps(record, _TAP_TABLE)
+            at_ends = [steps[end].changed(tap_side=side) for end in ends if end in steps]
+        now_rad, *ends_rad = (cmath.phase(_tap(at, side, changer)) for at in (record, *at_ends))
+        if shift_range(moves_deg := [degrees(end_rad - now_rad) for end_rad in ends_rad]):
+            return moves_deg
+    return []
+
+
 def _rated_pu(builder: GridBuilder, record: Record, side: str) -> float:
     """A side's rated voltage, in per unit of its bus's."""
     base_kv = builder.base_kv(record.integer(f"{side}_bus"), record.place)
     return record.positive(f"vn_{side}_kv") / base_kv
 
 
-def _winding(builder: GridBuilder, record: Record, side: str, tap: complex) -> Winding:
+def _winding(builder: GridBuilder, net: Net, record: Record, side: str, tap: complex) -> Winding:
     return Winding(
         record.integer(f"{side}_bus"),
         abs(tap) * _rated_pu(builder, record, side),
         degrees(cmath.phase(tap)),
         in_service=record.flag("in_service", True),
+        moves_deg=_moves_deg(net, record, side),
     )
 
 
@@ -97,7 +116,7 @@ def _add_two_winding(
     builder: GridBuilder, net: Net, index: object, record: Record, notes: Notes
 ) -> None:
     high, low = (
-        _winding(builder, record, side, _tap(record, side) * _tap(record, side, "tap2"))
+        _winding(builder, net, record, side, _tap(record, side) * _tap(record, side, "tap2"))
         for side in ("hv", "lv")
     )
     high = high._replace(shift_deg=high.shift_deg + record.number("shift_degree", 0.0))
@@ -137,7 +156,7 @@ def _add_three_winding(builder: GridBuilder, net: Net, index: object, record: Re
         if record.flag("tap_at_star_point", False):  # then the impedance lies before the tap
             z_pu, y_pu = z_pu / abs(tap) ** 2, y_pu * abs(tap) ** 2
         z_pu, end_pu, _ = _as_pi(net, z_pu / 2, z_pu / 2, y_pu)
-        winding = _winding(builder, record, side, tap)
+        winding = _winding(builder, net, record, side, tap)
         winding = winding._replace(
             shift_deg=winding.shift_deg - record.number(f"shift_{side}_degree", 0.0),
             ratings_mva=[ampere_rating(side_mva * allowed_share(record) / rated_pu, 0, rated_pu)],

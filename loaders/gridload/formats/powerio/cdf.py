@@ -5,6 +5,7 @@ import re
 from gridload.errors import InputError
 from gridload.formats.powerio.network import check_blocks, grid_of_network, parse
 from gridload.formats.sources import Reading, Source
+from gridload.formats.transformers import stated_moves_deg
 from gridload.grid import Grid
 
 _ASSUMED_VOLTAGE_LIMITS = (0.9, 1.1)
@@ -32,6 +33,8 @@ def read_cdf(source: Source, reading: Reading) -> Grid:
         last_number[stem] = number
         circuit = branch["extras"].get("ieee_cdf_circuit", 1)
         branch.update(our_circuit=circuit, our_id=f"{stem}-{number}")
+        if (control := branch.get("control") or {}).get("mode") == "active_flow":
+            branch["our_shifts"] = stated_moves_deg(0.0, control["tap_min"], control["tap_max"])
     for unit in network["generators"]:
         unit.update(our_id=f"B{unit['bus']}-G", pmin=None, pmax=None)  # the format has no limits
         if unit["qmin"] == unit["qmax"] == 0 and unit["voltage_regulation_on"]:  # left blank

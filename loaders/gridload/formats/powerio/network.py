@@ -14,7 +14,7 @@ from gridload.formats.builder import GridBuilder, Place
 from gridload.formats.notes import Notes, note_fixed_controls, shortened
 from gridload.formats.records import Record, check_section, count_matches
 from gridload.formats.sources import Reading
-from gridload.formats.transformers import current_to_mva, end_shunt, rating_columns
+from gridload.formats.transformers import current_to_mva, end_shunt, rating_columns, shift_range
 from gridload.grid import Grid
 
 _LINE_PREFIX = re.compile(r"\bline ([0-9]+): ")
@@ -136,6 +136,7 @@ def _add_branch(builder: GridBuilder, branch: Record, ids: dict[int, str]) -> No
         b_pu=branch.number("b", 0.0),
         tap_ratio=branch.number("tap", 0.0) or 1.0,
         shift_deg=branch.number("shift", 0.0),
+        **shift_range(branch.fields.get("our_shifts", ())),
         **rating_columns(ratings),
         source_id=branch.fields.get("our_id"),
         **end_shunt("to", branch.pair("our_to_g", "our_to_b")),

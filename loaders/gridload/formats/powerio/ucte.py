@@ -1,6 +1,8 @@
 """UCTE-DEF."""
 
 import re
+from cmath import phase, rect
+from math import atan, degrees, radians
 from typing import Any
 
 from gridload.errors import InputError
@@ -60,6 +62,19 @@ def _note_combined_taps(lines: list[str], notes: Notes) -> None:
             )
 
 
+def _extreme_shifts_deg(extras: dict[str, Any]) -> list[float]:
+    """At the first and the last angle tap, from the file's first winding to its second."""
+    if not (angle := extras.get("ucte_angle_regulation")):
+        return []
+    added_pu = [sign * (angle["n"] or 0) * (angle["du"] or 0) / 100 for sign in (-1, 1)]
+    ratio = extras.get("ucte_phase_regulation") or {}
+    in_phase_pu = 1 + (ratio.get("np") or 0) * (ratio.get("du") or 0) / 100 or 1.0
+    if angle["type"] == "SYMM":
+        return [-2 * degrees(atan(each / 2 / in_phase_pu)) for each in added_pu]
+    theta_rad = radians(angle["theta"] or 0)
+    return [-degrees(phase(in_phase_pu + rect(each, theta_rad))) for each in added_pu]
+
+
 def _reverse(branch: dict[str, Any]) -> None:
     squared = branch["tap"] ** 2
     branch.update(
@@ -68,6 +83,7 @@ def _reverse(branch: dict[str, Any]) -> None:
         shift=0.0 - branch["shift"],
         r=branch["r"] * squared,
         x=branch["x"] * squared,
+        our_shifts=_extreme_shifts_deg(branch["extras"]),
         b=0.0,
         # It stands between the regulated winding's ratio and the impedance.
         our_to_g=branch["charging"]["g_fr"] / squared,

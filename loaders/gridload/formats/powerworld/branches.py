@@ -13,6 +13,8 @@ from gridload.formats.transformers import (
     correction_factor,
     end_shunt,
     rating_columns,
+    shift_range,
+    stated_moves_deg,
     two_winding,
 )
 
@@ -51,6 +53,7 @@ def add_branches(case: Case) -> None:
             "circuit": circuit,
             "in_service": record.flag("Status", True),
             "flow_mw": record.number("MWFrom", 0.0),
+            **_shift_range(record),
             "rated_in_amperes": in_amperes and values["kind"] in ("line", "switch"),
             **rating_columns([record.number(f"LimitMVA{letter}", 0.0) for letter in "ABC"]),
         }
@@ -100,6 +103,20 @@ def _from_own_base(case: Case, record: Record, start: int, end: int) -> dict[str
     }
 
 
+def _is_phase_shifter(record: Record) -> bool:
+    return record.text("ControlType").lower() == "phase"
+
+
+def _shift_range(record: Record) -> dict[str, float]:
+    if not _is_phase_shifter(record):
+        return {}
+    low, high = (
+        record.number(f"Tap{edge}", record.number(f"Tap{edge}xfbase", 0.0))
+        for edge in ("Min", "Max")
+    )
+    return shift_range(stated_moves_deg(0.0, low, high))
+
+
 def _points(table: Record) -> list[tuple[float, complex]]:
     factors = ((n, table.number(f"Factor{n}", 0.0)) for n in range(100))
     return [(table.number(f"Tap{n}", 0.0), factor) for n, factor in factors if factor]
@@ -107,7 +124,7 @@ def _points(table: Record) -> list[tuple[float, complex]]:
 
 def _correct(values: dict[str, Any], points: list[tuple[float, complex]], record: Record) -> None:
     winding = Winding(None, values["tap_ratio"], values["shift_deg"])
-    factor = correction_factor(points, winding, record.text("ControlType").lower() == "phase").real
+    factor = correction_factor(points, winding, _is_phase_shifter(record)).real
     values.update(r_pu=values["r_pu"] * factor, x_pu=values["x_pu"] * factor)
 
 

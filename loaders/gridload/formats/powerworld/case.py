@@ -35,5 +35,8 @@ class Case:
         for option in self.objects["sim_solution_options_value"]:
             if option.text("VariableName").lower() == "mvabase":
                 return option.positive("ValueField")
+        for options in self.objects["sim_solution_options"]:
+            if options.has("MVABase"):
+                return options.positive("MVABase")
         self.notes.add("The file states no MVA base, so 100 was assumed.")
         return 100.0

@@ -39,6 +39,10 @@ def read_aux(source: Source, reading: Reading) -> Grid:
         "Objects that were skipped, with their MW and Mvar", *filter(objects.get, SKIPPED)
     )
     note_fixed_controls(case.notes, sum(map(_is_adjusted, objects["branch"])), sum(switched))
+    case.notes.tally(
+        "The sections of multi-section lines trip one at a time",
+        *(f"{at.text('BusNumFrom')}-{at.text('BusNumTo')}" for at in objects["multisectionline"]),
+    )
     _note_limit_sets(case)
     return case.builder.finish(base_mva=case.base_mva, source_format="aux")
 
@@ -74,6 +78,7 @@ def _add_bus(case: Case, record: Record, substation: Record) -> None:
         is_slack=record.flag("Slack", False) or record.text("Type") == "Slack",
         base_kv=record.number("NomkV", 0.0),
         area=record.text("AreaNumber"),
+        zone=record.text("ZoneNumber"),
         shunt_mw=record.number("NomG", 0.0),
         shunt_mvar=record.number("NomB", 0.0),
         voltage_pu=record.number("Vpu", 1.0),

@@ -12,7 +12,7 @@ _OLDER_NAMES = {
     "LimitLowA=BusVoltLimLow,BusVoltLimLow:1,BusVMin Type=BusCat "
     "LimitHighA=BusVoltLimHigh,BusVoltLimHigh:1,BusVMax UseSpecificLimits=BusVoltLim "
     "LimitSet=LSName SubLatitude=Latitude:1 SubLongitude=Longitude:1 Latitude= Longitude= "
-    "Label=BusName_NomVolt",
+    "Label=BusName_NomVolt ZoneNumber=ZoneNum",
     "limitset": "Name=LSName AmpMVA=LSAmpMVA LowVolt=LSPULow HighVolt=LSPUHigh "
     "LowVoltCTG=LSCtgPULow HighVoltCTG=LSCtgPUHigh BranchPercent=LSLinePercent "
     "BranchRateSet=LSLineRateSet BranchRateSetCTG=LSLineRateSet:1",
@@ -38,6 +38,7 @@ _OLDER_NAMES = {
     "Xxfbase=LineX:1 Bxfbase=LineC:1 Gxfbase=LineG:1 Tapxfbase=LineTap:1 TapFixedFrom=XFFixedTap "
     "TapFixedTo=XFFixedTap:1 ImpCorrTable=XFTableNum Gmag=XfrmerMagnetizingG "
     "Bmag=XfrmerMagnetizingB Gmagxfbase=XfrmerMagnetizingG:1 Bmagxfbase=XfrmerMagnetizingB:1 "
+    "TapMin=XFTapMin TapMax=XFTapMax TapMinxfbase=XFTapMin:1 TapMaxxfbase=XFTapMax:1 "
     "AutoControl=XFAuto ControlType=LineXFType LimitSet=LSName LineShuntMWFrom=LineShuntMW "
     "LineShuntMvarFrom=LineShuntMVR LineShuntMWTo=LineShuntMW:1 LineShuntMvarTo=LineShuntMVR:1",
     "xfcorrection": f"Number=XFCorTableNum {_POINTS}",
@@ -53,6 +54,8 @@ _OLDER_NAMES = {
     "Alpha=DCLAlpha GammaMin=DCLGammaMin Gamma=DCLGamma "
     "RectXComm=DCXC InvXComm=DCXC:1 RectRComm=DCRC InvRComm=DCRC:1 "
     "RectBridges=NumBridges InvBridges=NumBridges:1",
+    "multisectionline": "BusNumFrom=BusNum BusNumTo=BusNum:1",
+    "sim_solution_options": "MVABase=",
     "sim_solution_options_value": "VariableName=Option ValueField=Value",
 }
 # These move flows or voltages, but are not read.

@@ -47,6 +47,16 @@ class _Branches:
         for limit in frame_records(limits, model.builder.file, "limit").values():
             if 0 < limit.limit("value") < _ENDLESS:
                 self._limits[limit.fields["element_id"], limit.text("side")].append(limit)
+        self._alphas_deg: dict[tuple[str, str], list[float]] = defaultdict(list)
+        steps = model.network.get_phase_tap_changer_steps()
+        for (element, _), side, alpha_deg in zip(steps.index, steps.side, steps.alpha, strict=True):
+            self._alphas_deg[element, side or "NONE"].append(alpha_deg)
+
+    def _phase(self, element: str, record: Record, side: str = "") -> dict[str, Any]:
+        """A winding's shift, which is PowSyBl's alpha with the other sign, and its other steps."""
+        alpha_deg = record.number(f"alpha{side}", 0.0)
+        steps_deg = self._alphas_deg.get((element, _SIDES[side]), ())
+        return {"shift_deg": -alpha_deg, "moves_deg": [alpha_deg - step for step in steps_deg]}
 
     def add_line(self, element: str, record: Record) -> None:
         shunts = record.pair("g1", "b1"), record.pair("g2", "b2")
@@ -107,7 +117,7 @@ class _Branches:
         (start, start_kv), (end, end_kv) = (self._model.bus_at(record, side) for side in "12")
         is_connected = [record.flag(f"connected{side}", True) for side in "12"]
         ratio = end_kv / (record.positive("rho", 1.0) * start_kv)
-        first = Winding(start, ratio, -record.number("alpha", 0.0), (), all(is_connected))
+        first = Winding(start, ratio, in_service=all(is_connected), **self._phase(element, record))
         base_ohm = end_kv * end_kv / BASE_MVA
         branch = {
             **two_winding(first, Winding(end), z_ohm / base_ohm, record.place),
@@ -132,8 +142,8 @@ class _Branches:
             winding = Winding(
                 bus,
                 star_kv / (record.positive(f"rho{side}") * base_kv),
-                -record.number(f"alpha{side}", 0.0),
                 in_service=record.flag(f"connected{side}", True),
+                **self._phase(element, record, side),
             )
             z_pu = _impedance_ohm(record, f"{side}_at_current_tap") / base_ohm
             y_pu = record.pair(f"g{side}_at_current_tap", f"b{side}_at_current_tap") * base_ohm

@@ -5,7 +5,9 @@ import re
 import zipfile
 from collections.abc import Sequence
 from contextlib import suppress
+from html import unescape
 from typing import Any
+from urllib.parse import unquote_plus
 from xml.etree import ElementTree
 
 from gridload.errors import InputError
@@ -19,6 +21,12 @@ from gridload.grid import Grid
 
 _BUSES = rb"TopologicalNode\s++rdf:ID"
 _BRANCHES = rb"(?:ACLineSegment|EquivalentBranch|PowerTransformer|SeriesCompensator)\s++rdf:ID"
+_EQUIPMENT = re.compile(
+    r"<\w{1,20}+:(ACLineSegment|EquivalentBranch|SeriesCompensator|PowerTransformer"
+    r"|(?:Asy|Sy)nchronousMachine|ExternalNetworkInjection|EnergySource|PowerElectronicsConnection"
+    r"|EnergyConsumer|(?:Non)?ConformLoad|StationSupply|(?:Nonl|L)inearShuntCompensator"
+    r'|EquivalentShunt|StaticVarCompensator|[CV]sConverter)\s++rdf:ID="_?([^"]*+)"'
+)
 
 
 def read_cgmes(profiles: Sequence[Source], file: str, reading: Reading) -> Grid:
@@ -36,6 +44,7 @@ def read_cgmes(profiles: Sequence[Source], file: str, reading: Reading) -> Grid:
     network = _load(package.getvalue(), has_topology, file, reading.notes)
     if not any("SteadyStateHypothesis" in text[:20_000] for text in texts):
         reading.notes.add("There is no SSH profile, so loads, outputs and switches are defaults.")
+    _note_left_out(network, texts, reading.notes)
     places: dict[str, dict[str, float]] = {}
     for profile, text in zip(profiles, texts, strict=True):
         if ":PositionPoint" in text:
@@ -45,20 +54,37 @@ def read_cgmes(profiles: Sequence[Source], file: str, reading: Reading) -> Grid:
 
 def _load(package: bytes, has_topology: bool, file: str, notes: Notes) -> Any:
     powsybl = import_powsybl("cgmes", "Reading CGMES")
+    # As subnetworks, all but one region of a merged model lose the voltages and nodes of the whole.
+    as_one = {"iidm.import.cgmes.cgm-with-subnetworks": "false"}
     if has_topology:
         # Only this keeps the file's own ids for the buses of a node-breaker model. It may fail.
-        parameters = {"iidm.import.cgmes.import-node-breaker-as-bus-breaker": "true"}
+        parameters = as_one | {"iidm.import.cgmes.import-node-breaker-as-bus-breaker": "true"}
         with suppress(powsybl.PyPowsyblError):
             return powsybl.network.load_from_binary_buffer(io.BytesIO(package), parameters)
     notes.add("The buses were found from the switches, and are named after their voltage levels.")
     try:
-        return powsybl.network.load_from_binary_buffer(io.BytesIO(package))
+        return powsybl.network.load_from_binary_buffer(io.BytesIO(package), as_one)
     except powsybl.PyPowsyblError as error:
         raise InputError(
             f"the CGMES model cannot be read ({shortened(str(error), 300)}). "
             "Give its EQ, SSH, TP and SV files, and its boundary set, in one zip or folder",
             file,
         ) from None
+
+
+def _note_left_out(network: Any, texts: list[str], notes: Notes) -> None:
+    """PowSyBl drops what it cannot connect or convert, and raises no error."""
+    known = {*network.get_identifiables().index, *network.get_aliases().alias}
+    notes.tally(
+        "PowSyBl could not connect or convert these (as when the boundary set is missing), so "
+        "they are left out",
+        *(
+            f"{kind} {element}"
+            for text in texts
+            for kind, element in _EQUIPMENT.findall(text)
+            if known.isdisjoint((element, f"_{element}", unquote_plus(unescape(element))))
+        ),
+    )
 
 
 def _places(text: str, file: str) -> dict[str, dict[str, float]]:

@@ -7,11 +7,14 @@ from gridload.formats.powsybl.injections import reactive_limits, voltage_control
 from gridload.formats.powsybl.model import Model
 from gridload.formats.records import Record
 
+_ASSUMED_POWER_FACTOR = 0.8
+
 
 def add_hvdc_links(model: Model) -> None:
     """Add each line at its set power, from its rectifier to its inverter."""
     stations = model.table("vsc_converter_stations") | model.table("lcc_converter_stations")
     droops = model.extension("hvdcAngleDroopActivePowerControl")
+    ranges = model.extension("hvdcOperatorActivePowerRange")
     for element, record in model.table("hvdc_lines").items():
         names = [record.fields[f"converter_station{side}_id"] for side in "12"]
         if record.text("converters_mode").startswith("SIDE_1_INVERTER"):
@@ -29,6 +32,7 @@ def add_hvdc_links(model: Model) -> None:
         is_connected = [end.flag("connected", True) for end in ends]
         if is_connected[0] != is_connected[1]:
             model.notes.tally("Links with one converter cut off give no Mvar at the other", element)
+        most_mw = [_most_mw(record, ranges.get(element), name) for name in names]
         model.builder.add(
             HvdcLinks,
             record.place,
@@ -37,10 +41,18 @@ def add_hvdc_links(model: Model) -> None:
             sent_mw=sent_mw,
             delivered_mw=delivered_mw,
             source_id=element,
+            min_mw=0.0 - most_mw[1],
+            max_mw=most_mw[0],
             **_converter(model, "from", names[0], ends[0], sent_mw),
             **_converter(model, "to", names[1], ends[1], delivered_mw),
         )
     _add_dc_grids(model)
+
+
+def _most_mw(line: Record, allowed: Record | None, sender: str) -> float:
+    """What this station may send: the operator's limit, or else the line's."""
+    way = "cs1_to_cs2" if sender == line.fields["converter_station1_id"] else "cs2_to_cs1"
+    return allowed.limit(f"opr_from_{way}") if allowed else line.limit("max_p")
 
 
 def _converter(model: Model, end: str, name: str, station: Record, mw: float) -> dict[str, Any]:
@@ -48,6 +60,10 @@ def _converter(model: Model, end: str, name: str, station: Record, mw: float) ->
     columns: dict[str, Any] = {"bus": bus}
     if station.has("power_factor"):  # it is line-commutated
         columns["mvar"] = 0.0 - abs(mw * station.mvar_per_mw("power_factor"))
+        if mw and abs(station.number("power_factor") - _ASSUMED_POWER_FACTOR) < 1e-6:
+            model.notes.tally(
+                "Converters at a power factor of 0.8, as PowSyBl assumes of CGMES", name
+            )
     else:
         is_on = station.flag("voltage_regulator_on", False)
         columns |= voltage_control(model, name, station, is_on) | reactive_limits(station)

@@ -10,6 +10,7 @@ _ENDLESS = 1e30
 # PowSyBl's own power flow drops a set point outside this band, except at low voltage levels.
 _PLAUSIBLE_PU = (0.8, 1.2)
 _LOW_KV = 20.0
+_SAME_SET_POINT_PU = 1e-4
 
 
 def add_injections(model: Model) -> None:
@@ -55,6 +56,11 @@ def voltage_control(model: Model, element: str, record: Record, is_on: bool) -> 
             "regulated bus is cut off",
             element,
         )
+    if is_on and is_usable and record.flag("connected", True):
+        wanted_pu = held_pu
+        held_pu = model.set_points_pu.setdefault(record.text("regulated_bus_id", bus), wanted_pu)
+        if abs(held_pu - wanted_pu) > _SAME_SET_POINT_PU:
+            model.notes.tally("Of different set points for a bus the first holds, not", element)
     return {
         "holds_voltage": is_on and is_usable,
         "voltage_pu": held_pu if is_usable else 1.0,
@@ -141,6 +147,8 @@ def _add_boundary_injections(model: Model) -> None:
             unit = unit.changed(bus_breaker_bus_id=point, connected=line.flag("connected", True))
             limits = model.xml_only["minMaxReactiveLimits"].get(element, unit)
             is_on = unit.flag("voltage_regulator_on", False)
+            if is_on and limits is unit:
+                model.notes.tally("Capability curves at boundary points set no limit", element)
             _add_unit(
                 model, element, unit, is_on, **_limits(limits, min_mvar="minQ", max_mvar="maxQ")
             )

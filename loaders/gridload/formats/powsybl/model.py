@@ -26,13 +26,16 @@ class Model:
 
     Attributes:
         open_boundaries: The boundary lines that have no other half, each with its far bus.
+        set_points_pu: The voltage at which each regulated bus of the bus view is held.
     """
 
-    def __init__(self, network: Any, file: str, notes: Notes) -> None:
+    def __init__(self, network: Any, file: str, notes: Notes, xiidm: str) -> None:
+        self._xiidm = xiidm
         self.network = network
         self.notes = notes
         self.builder = GridBuilder(file)
         self.open_boundaries: dict[str, tuple[str, Record]] = {}
+        self.set_points_pu: dict[str, float] = {}
 
     def table(self, name: str) -> dict[str, Record]:
         """What pypowsybl's `get_<name>` gives."""
@@ -62,5 +65,5 @@ class Model:
 
         parser = expat.ParserCreate()
         parser.StartElementHandler = start
-        parser.Parse(self.network.save_to_string("XIIDM"), True)
+        parser.Parse(self._xiidm or self.network.save_to_string("XIIDM"), True)
         return found

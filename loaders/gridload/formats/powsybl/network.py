@@ -33,12 +33,15 @@ def import_powsybl(extra: str, purpose: str) -> Any:
 
 
 def grid_of_network(
-    network: Any, places: _Places, file: str, notes: Notes, source_format: str = "cgmes"
+    network: Any, places: _Places, file: str, notes: Notes, xiidm: str = ""
 ) -> Grid:
-    """Read the network's bus-breaker view. `places` are the coordinates of its substations."""
+    """Read the network's bus-breaker view.
+
+    `places` are the coordinates of its substations. `xiidm` is its text, unless it was CGMES.
+    """
     from pypowsybl import PyPowsyblError
 
-    model = Model(network, file, notes)
+    model = Model(network, file, notes, xiidm)
     try:
         _take_solved_steps(model)
         _add_buses(model, places)
@@ -50,7 +53,7 @@ def grid_of_network(
     except (PyPowsyblError, ExpatError) as error:
         cause = f"PowSyBl cannot give the network's values ({shortened(str(error), 300)})"
         raise InputError(cause, file) from None
-    return model.builder.finish(base_mva=BASE_MVA, source_format=source_format)
+    return model.builder.finish(base_mva=BASE_MVA, source_format="xiidm" if xiidm else "cgmes")
 
 
 def _take_solved_steps(model: Model) -> None:

@@ -21,4 +21,4 @@ def read_xiidm(source: Source, reading: Reading) -> Grid:
     except powsybl.PyPowsyblError as error:
         cause = f"the XIIDM network cannot be read ({shortened(str(error), 300)})"
         raise InputError(cause, source.name) from None
-    return grid_of_network(network, {}, source.name, reading.notes, "xiidm")
+    return grid_of_network(network, {}, source.name, reading.notes, text)

@@ -15,13 +15,15 @@ from gridload.formats.transformers import (
     add_three_winding,
     end_shunt,
     star_impedances,
+    stated_moves_deg,
     two_winding,
 )
 from gridload.grid import Grid
 
 _SWING_BUS, _LOAD_BUS, _ISOLATED_BUS, _UNLIMITED_BUS = 0, 1, 4, -2
 _CONTINUOUS = 2
-_ADJUSTED = (2, 4, 12, 14)  # types of transformers that move their tap or their angle
+_PHASE_SHIFTERS = (4, 14)
+_ADJUSTED = (2, 12, *_PHASE_SHIFTERS)  # types of transformers that move their tap or their angle
 _INVERTER = 2
 # A three-winding unit's status code, with the windings that it takes out.
 _WINDINGS_OUT = {0: "pst", 1: "", 2: "s", 3: "t", 4: "p"}
@@ -69,6 +71,7 @@ def _add_bus(builder: GridBuilder, record: Record) -> None:
         is_slack=record.integer("ty") == _SWING_BUS,
         base_kv=record.number("kv", 0.0),
         area=record.text("ar"),
+        zone=record.text("zone"),
         voltage_pu=record.number("volt", 1.0),
         angle_deg=record.number("angle", 0.0),
         min_voltage_pu=record.number("vmin", 0.0) or None,
@@ -136,7 +139,10 @@ def _winding(builder: GridBuilder, record: Record, side: str, bus_field: str) ->
     if (out := _WINDINGS_OUT.get(record.integer("st"))) is None:
         raise record.wrong("st", "0 to 4")
     ratings = [record.number(f"rate{side}{number}", 0.0) for number in (1, 2, 3)]
-    return Winding(bus, ratio, record.number(f"angl{side}", 0.0), ratings, side not in out)
+    shift_deg, moves_deg = record.number(f"angl{side}", 0.0), []
+    if side == "p" and record.integer("ty", 1) in _PHASE_SHIFTERS:
+        moves_deg = stated_moves_deg(shift_deg, record.limit("tmin"), record.limit("tmax"))
+    return Winding(bus, ratio, shift_deg, ratings, side not in out, moves_deg)
 
 
 def _regulated_bus(record: Record, buses: dict[int, Record]) -> Record:

@@ -29,7 +29,7 @@ _OWNERS = "_ " * 16
 _LAYOUTS = {
     "bus": (
         "bus name kv",
-        "ty vsched volt angle ar _ vmax vmin _ _ _ _ _ _ latitude longitude _ _ vmax1 vmin1",
+        "ty vsched volt angle ar zone vmax vmin _ _ _ _ _ _ latitude longitude _ _ vmax1 vmin1",
     ),
     "branch": (
         "bus _ _ to_bus _ _ ck se long_id",
@@ -39,7 +39,7 @@ _LAYOUTS = {
     "transformer": (
         "bus _ _ to_bus _ _ ck long_id",
         "st ty _ _ _ zt _ _ _ tert _ _ _ _ tbase ps_r ps_x pt_r pt_x ts_r ts_x "
-        "vnomp vnoms vnomt anglp gmag bmag ratep1 ratep2 ratep3 _ aloss _ _ _ _ _ "
+        "vnomp vnoms vnomt anglp gmag bmag ratep1 ratep2 ratep3 _ aloss tmax tmin _ _ _ "
         "tapp tapfp tapfs tapft "
         f"{'_ ' * 8} {_OWNERS} ohms tbasept tbasets angls anglt "
         "rates1 rates2 rates3 ratet1 ratet2 ratet3",

@@ -93,9 +93,11 @@ def _add_voltage_source_link(
             "both hold voltage",
             name,
         )
+    ratings_mva = {number: _rating_mva(builder, record, number) for number in (1, 2)}
+    if (most_mw := min(ratings_mva.values())) < inf:
+        values |= {"min_mw": -most_mw, "max_mw": most_mw}
     for number, end in ((1, "from"), (2, "to")):
-        bus = bus_number(record, f"ibus{number}")
-        rating_mva = _rating_mva(builder, record, number)
+        bus, rating_mva = bus_number(record, f"ibus{number}"), ratings_mva[number]
         control = _ac_control(record, number, fed_mw[number], rating_mva)
         if values["in_service"] and abs(fed_mw[number]) > rating_mva:
             notes.tally("VSC links keep a scheduled power that is above their rating", name)

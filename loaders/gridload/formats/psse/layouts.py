@@ -81,7 +81,8 @@ def winding(number: int, revision: int) -> str:
     """The line of one winding of a transformer."""
     ratings = "wdg#rate1 wdg#rate2 wdg#rate3 " + (_LATER_RATINGS if revision >= 34 else "")
     node = "_" if revision >= 35 else ""
-    return f"windv# nomv# ang# {ratings} cod# _ {node} _ _ _ _ _ tab#".replace("#", str(number))
+    names = f"windv# nomv# ang# {ratings} cod# _ {node} rma# rmi# _ _ _ tab#"
+    return names.replace("#", str(number))
 
 
 def line_converter(end: str, revision: int) -> str:

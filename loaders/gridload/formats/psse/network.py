@@ -69,6 +69,7 @@ def _add_bus(builder: GridBuilder, record: Record) -> int:
         is_slack=bus_type == SLACK_BUS,
         base_kv=record.number("baskv", 0.0),
         area=record.text("area", "1"),
+        zone=record.text("zone", "1"),
         shunt_mw=record.number("gl", 0.0),
         shunt_mvar=record.number("bl", 0.0),
         voltage_pu=record.number("vm", 1.0),

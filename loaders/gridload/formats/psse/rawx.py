@@ -26,6 +26,10 @@ def grid_of_rawx(document: dict[str, Any], file: str, reading: Reading) -> Grid:
     for name in ("acline", "sysswd", "transformer"):
         if any(record.text("rsetnam", "0") != "0" for record in tables[name]):
             reading.notes.add("Named rating sets are not read: branches that use one are unrated.")
+    reading.notes.tally(
+        "Voltage droop control was not applied, at bus",
+        *(unit.text("ibus") for unit in tables["generator"] if unit.has("droopname")),
+    )
     return grid_of_tables(tables, file, "rawx", reading.notes)
 
 

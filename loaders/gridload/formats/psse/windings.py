@@ -16,6 +16,7 @@ from gridload.formats.transformers import (
     correction_factor,
     end_shunt,
     star_impedances,
+    stated_moves_deg,
     two_winding,
 )
 
@@ -93,9 +94,10 @@ class Transformers:
             raise record.wrong("stat", "0 to 4")
         in_service = number not in out and not record.has(f"open_at_{_BUS_FIELDS[number]}")
         shift_deg = record.number(f"ang{number}", 0.0)
-        return Winding(
-            bus, ratio or 1.0, shift_deg, ratings_mva(record, f"wdg{number}"), in_service
-        )
+        limits = (record.number(f"{name}{number}", 0.0) for name in ("rmi", "rma"))
+        moves_deg = stated_moves_deg(shift_deg, *limits) if _shifts(record, number) else []
+        ratings = ratings_mva(record, f"wdg{number}")
+        return Winding(bus, ratio or 1.0, shift_deg, ratings, in_service, moves_deg)
 
     def _impedance_pu(self, record: Record, pair: str) -> complex:
         r, x = record.number(f"r{pair}", 0.0), record.number(f"x{pair}")
@@ -132,8 +134,12 @@ class Transformers:
         if table not in self._corrections:
             self._notes.tally("Impedance correction tables that are named but absent", table)
             return 1.0
-        shifts = abs(record.integer(f"cod{number}", 0)) in _PHASE_SHIFTING_CODES
-        return correction_factor(self._corrections[table], winding, shifts)
+        return correction_factor(self._corrections[table], winding, _shifts(record, number))
+
+
+def _shifts(record: Record, number: int) -> bool:
+    """True for a winding that controls MW. A negative code only switches the control off."""
+    return abs(record.integer(f"cod{number}", 0)) in _PHASE_SHIFTING_CODES
 
 
 def _code(record: Record, name: str, highest: int) -> int:

@@ -13,7 +13,7 @@ from gridload.formats.options import ReadOptions
 from gridload.formats.records import Record
 from gridload.formats.sources import Reading, file_source
 from gridload.formats.tables.delimited import plain_records
-from gridload.formats.transformers import Winding, inner_shunts, pi_of_t, two_winding
+from gridload.formats.transformers import Winding, inner_shunts, pi_of_t, shift_range, two_winding
 
 BASE_MVA = 100.0  # PyPSA's own base is 1 MVA, but its files are in ohms or on each rating
 
@@ -64,8 +64,12 @@ def add_transformer(
         z_pu, end_pu, _ = pi_of_t(z_pu / 2, z_pu / 2, y_pu)
     ratios = [1.0, 1.0]
     ratios[record.integer("tap_side", 0) == 1] = record.positive("tap_ratio", 1.0)
-    first = Winding(record.text("bus0"), ratios[0], record.number("phase_shift", 0.0))
-    values = two_winding(first, Winding(record.text("bus1"), ratios[1]), z_pu, record.place)
+    shift_deg = record.number("phase_shift", 0.0)
+    limits_deg = [record.number(f"phase_shift_{edge}", 0.0) for edge in ("min", "max")]
+    if free := shift_range(limits_deg):
+        shift_deg = record.number("phase_shift_opt", shift_deg)
+    first = Winding(record.text("bus0"), ratios[0], shift_deg)
+    values = two_winding(first, Winding(record.text("bus1"), ratios[1]), z_pu, record.place) | free
     end_pu /= ratios[1] * ratios[1]
     _add_branch(builder, record, values | inner_shunts(end_pu, end_pu, values["tap_ratio"]), notes)
 

@@ -1,7 +1,7 @@
 """From PyPSA's components to a grid."""
 
 from dataclasses import replace
-from math import degrees, nan
+from math import degrees
 
 import numpy as np
 
@@ -100,7 +100,10 @@ def _add_link(
     sent_mw = record.number("p0", record.number("p_set", 0.0) * drawn_share)
     set_mw = sent_mw / drawn_share if drawn_share else record.number("p_set", 0.0)
     further = [name[3:] for name in record.fields if name[:3] == "bus" and name[3:].isdecimal()]
-    for port in ["1", *(at for at in further if at not in ("0", "1") and record.has(f"bus{at}"))]:
+    ports = ["1", *(at for at in further if at not in ("0", "1") and record.has(f"bus{at}"))]
+    # The legs of one link cannot be moved one at a time.
+    range_mw = _range_mw(record, drawn_share) if len(ports) == 1 else {}
+    for port in ports:
         share = record.number(f"{gain}{port}", record.number(gain, 1.0) if port == "1" else 1.0)
         builder.add(
             HvdcLinks,
@@ -112,7 +115,16 @@ def _add_link(
             sent_mw=sent_mw if port == "1" else 0.0,
             delivered_mw=0.0 - record.number(f"p{port}", -set_mw * share),
             source_id=record.text("name"),
+            **range_mw,
         )
+
+
+def _range_mw(record: Record, scale: float) -> dict[str, float]:
+    """The columns for what a unit can give or a link can draw. None if it has no size."""
+    if not (size_mw := scale * capacity(record, "p_nom")):
+        return {}
+    shares = record.number("p_min_pu", 0.0), record.number("p_max_pu", 1.0)
+    return dict(zip(("min_mw", "max_mw"), sorted(size_mw * share for share in shares), strict=True))
 
 
 def _add_unit(
@@ -121,10 +133,7 @@ def _add_unit(
     bus, sign = record.text("bus"), record.number("sign", 1.0)
     builder.bus(bus, record.place)
     output_mw = sign * record.number("p", record.number("p_set", 0.0))
-    min_mw = max_mw = output_mw if is_storage else nan
-    if not is_storage and (size_mw := sign * capacity(record, "p_nom")):
-        shares = record.number("p_min_pu", 0.0), record.number("p_max_pu", 1.0)
-        min_mw, max_mw = sorted(size_mw * share for share in shares)
+    fixed = {"min_mw": output_mw, "max_mw": output_mw}
     builder.add(
         Generators,
         record.place,
@@ -133,8 +142,7 @@ def _add_unit(
         in_service=record.flag("active", True),
         output_mw=output_mw,
         output_mvar=sign * record.number("q", record.number("q_set", 0.0)),
-        min_mw=min_mw,
-        max_mw=max_mw,
+        **(fixed if is_storage else _range_mw(record, sign)),
         voltage_pu=buses[bus].number("v_mag_pu_set", 1.0),
         source_id=record.text("name"),
     )
