@@ -3,6 +3,7 @@
 from copy import copy
 from dataclasses import dataclass, field, replace
 from math import isfinite
+from zlib import crc32
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +24,7 @@ class Grid:
         source_format: The format that it was read from, such as "matpower" or "raw".
         synthetic: True if gridrank made it up. Results then say so.
         notes: What the reader skipped or assumed, a sentence each.
+        digest_when_read: A checksum for `is_as_read`. It is 0 for a grid that no file gave.
         from_index: Each branch's from bus, as a row of `buses`. The other `_index` columns are
             alike.
         regulated_bus_index: The bus whose voltage each generator holds: by default its own.
@@ -37,6 +39,7 @@ class Grid:
     source_format: str = ""
     synthetic: bool = False
     notes: tuple[str, ...] = ()
+    digest_when_read: int = 0
 
     from_index: Ints = field(init=False)
     to_index: Ints = field(init=False)
@@ -95,6 +98,11 @@ class Grid:
             net_mw += np.bincount(bus, power_mw, len(self.buses))
         return net_mw
 
+    @property
+    def is_as_read(self) -> bool:
+        """True if it came from a file, and none of its numbers and statuses has changed since."""
+        return self.digest_when_read == _state_digest(self)
+
     def without(self, branch_rows: ArrayLike = (), bus_rows: ArrayLike = ()) -> "Grid":
         """Take these rows (from 0) out of service. The given flows no longer hold, so they go."""
         branches = self.branches.replace(
@@ -120,6 +128,22 @@ class Grid:
     def __repr__(self) -> str:
         label = f"{self.name} (synthetic)" if self.synthetic else self.name
         return f"<Grid {label}: {len(self.buses)} buses, {len(self.branches)} branches>"
+
+
+def marked_as_read(grid: Grid) -> Grid:
+    """The same grid, for which `is_as_read` is true."""
+    marked = copy(grid)
+    object.__setattr__(marked, "digest_when_read", _state_digest(grid))
+    return marked
+
+
+def _state_digest(grid: Grid) -> int:
+    digest = 0
+    for table in (grid.buses, grid.branches, grid.generators, grid.hvdc_links):
+        for column in table.columns().values():
+            if column.dtype.kind in "fb":
+                digest = crc32(np.ascontiguousarray(column).data, digest)
+    return digest or 1
 
 
 def _cleared(flags: Flags, rows: ArrayLike) -> Flags:

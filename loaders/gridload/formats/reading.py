@@ -13,7 +13,7 @@ from gridload.errors import InputError
 from gridload.formats.limits import Limits
 from gridload.formats.options import MAX_UNPACKED_BYTES, DecimalMark, ImpedanceUnit, ReadOptions
 from gridload.formats.sources import Reading, Source, bytes_source, file_source, folder_sources
-from gridload.grid import Grid
+from gridload.grid import Grid, marked_as_read
 
 
 class Options(TypedDict, total=False):
@@ -59,7 +59,7 @@ def read_limited(source: Source, limits: Limits, **options: Unpack[Options]) -> 
     """Read one file within a service's limits."""
     from gridload.formats.dispatch import read_source
 
-    return _read_within(limits, options, partial(read_source, source))
+    return marked_as_read(_read_within(limits, options, partial(read_source, source)))
 
 
 def _read_within(limits: Limits, options: Options, reader: Callable[[Reading], Grid]) -> Grid:
@@ -73,8 +73,8 @@ def _read_case(case: object, reading: Reading) -> Grid:
     if isinstance(case, str) and case in DEMO_NAMES:
         return _read_demo(case, reading)
     if isinstance(case, str | os.PathLike):
-        return _read_path(os.fspath(case), reading)
-    return _read_object(case, reading)
+        return marked_as_read(_read_path(os.fspath(case), reading))
+    return case if isinstance(case, Grid) else marked_as_read(_read_object(case, reading))
 
 
 def _with_notes(grid: Grid, reading: Reading) -> Grid:
@@ -103,8 +103,6 @@ def _read_path(name: str, reading: Reading) -> Grid:
 def _read_object(case: Any, reading: Reading) -> Grid:
     """Tell a live object by its classes' names, so that no library is imported to ask."""
     classes = {(kind.__module__.partition(".")[0], kind.__name__) for kind in type(case).__mro__}
-    if isinstance(case, Grid):
-        return case
     if ("networkx", "Graph") in classes:
         from gridload.formats.graphs import from_networkx
 

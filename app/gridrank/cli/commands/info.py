@@ -11,6 +11,7 @@ from gridrank.cli.terminal import printable
 
 if TYPE_CHECKING:
     from gridload.grid import Grid
+    from gridrank.studies.stored_solution import StoredSolutionCheck
 
 _LINES = {
     "Buses": "{buses} ({buses_in_service} in service, {star_buses} star buses, "
@@ -32,23 +33,26 @@ _LINES = {
 def info(
     grid: "Grid", form: parameters.FormatOption = None, output: parameters.OutputOption = None
 ) -> None:
-    """Show what was read: elements, islands, and whatever was skipped or assumed."""
+    """Show what was read: elements, islands, assumptions, and how a stored solution fits."""
     from gridload.summary import summarise
     from gridrank.studies.output import BOM
+    from gridrank.studies.stored_solution import check_stored_solution
 
-    summary = summarise(grid)
+    summary, check = summarise(grid), check_stored_solution(grid)
     form = choose_format(form, output)
     if form == "json":
+        summary["stored_solution"] = check.to_dict() if check else None
         text = json.dumps(summary, indent=2) + "\n"
     elif form in ("csv", "csv-bom"):
         del summary["island_details"]
+        summary["stored_solution"] = check.verdict if check else ""
         text = (BOM if form == "csv-bom" else "") + csv_text([summary.keys(), summary.values()])
     else:
-        text = _report(summary)
+        text = _report(summary, check)
     write([text], output)
 
 
-def _report(summary: dict[str, Any]) -> str:
+def _report(summary: dict[str, Any], check: "StoredSolutionCheck | None") -> str:
     from gridrank.cli.tables import table_text
 
     levels = ", ".join(f"{kv:g}" for kv in summary["voltage_levels_kv"])
@@ -71,6 +75,10 @@ def _report(summary: dict[str, Any]) -> str:
         ]
         if len(islands) > TABLE_ROWS:
             lines.append(f"{TABLE_ROWS} of {len(islands)} islands. --format json gives them all.")
+    if check:
+        lines += ["", printable(check.verdict)]
+        if worst := check.worst_buses:
+            lines += ["", table_text(worst[0]._fields, worst).rstrip()]
     if summary["notes"]:
         lines += ["", "Skipped or assumed:", *(f"- {printable(note)}" for note in summary["notes"])]
     return "\n".join(lines) + "\n"

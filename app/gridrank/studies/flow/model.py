@@ -13,6 +13,7 @@ from gridrank.contingency_files.records import described
 from gridrank.powerflow.ac.units import Model
 from gridrank.runtime.run import Run
 from gridrank.studies.flow.options import ModelOptions
+from gridrank.studies.stored_solution import stored_solution_notes
 
 _LARGE_IMBALANCE = 0.05  # of the load: more than losses would explain
 
@@ -62,6 +63,9 @@ def base_case_notes(grid: Grid, base: BaseCase, options: ModelOptions) -> Iterat
             f"Generation differs from load and losses by {imbalance_mw:,.1f} MW, beside "
             f"{load_mw:,.1f} MW of load. {who} that, which shapes every flow."
         )
+    if not (options.without or base.model.dc):
+        is_default = base.model.shared_slack and base.model.reactive_limits
+        yield from stored_solution_notes(grid, solution, is_default)
     if options.dc:
         yield "This is a DC power flow. It knows nothing of voltages, Mvar or losses."
     elif not grid.buses.load_mvar.any():
