@@ -59,8 +59,8 @@ def rank(
 def _tuned_threads(grid: "Grid", backend: BackendName | None, data_dir: Path | None) -> int | None:
     """The count changes no score, so a store that cannot be read stops nothing."""
     from gridrank.backends import backend_name
+    from gridrank.runtime.folders import default_data_dir
     from gridrank.service.errors import StoreError
-    from gridrank.service.store.file import default_data_dir
     from gridrank.service.store.tuned import peek_tuned_threads
 
     try:
