@@ -46,15 +46,20 @@ HUGE = {
     "75 million rows": (
         "PUT",
         lambda: zip_of_repeats(b"from,to\n", b"1,2\n" * 250_000, 300),
-        "GRIDRANK_MAX_ROWS",
+        "GRIDRANK_MAX_BRANCHES",
     ),
-    "a line of 600 MB": (
+    "a line of 1,000 MB": (
         "PUT",
-        lambda: zip_of_repeats(b"", b"a" * 1_000_000, 600),
+        lambda: zip_of_repeats(b"", b"a" * 1_000_000, 1000),
         "GRIDRANK_MAX_LINE_MB",
     ),
     "5 million rows": ("PUT", lambda: b"from,to\n" + b"1,2\n" * 5_000_000, "GRIDRANK_MAX_BRANCHES"),
     "3 million entries": ("PATCH", lambda: patch_of(b"{}", 3_000_000), "GRIDRANK_MAX_BRANCHES"),
+    "blank rows": (
+        "PUT",
+        lambda: zip_of_repeats(b"from,to\n1,2\n", b",\n" * 250_000, 30),
+        "GRIDRANK_MAX_ROWS",
+    ),
     "lists in lists": ("PATCH", lambda: patch_of(b"[[[[[[]]]]]]", 900_000), "for JSON requests"),
     "keys": ("PATCH", lambda: b"{" + b'"k":1,' * 900_000 + b'"k":1}', "1,000 keys in one object"),
     "a RAW case of 270 MB": (
@@ -65,7 +70,17 @@ HUGE = {
     "names in a job": ("POST", lambda: screen_of(outage_only=["1-2"] * 900_000), "for JSON req"),
     "a list in a job": (
         "POST",
+        lambda: screen_of(contingencies={"text": "bus\n" + "1\n" * 4_000_000}),
+        "for uploaded lists",
+    ),
+    "line ends in a job": (
+        "POST",
         lambda: screen_of(contingencies={"text": "bus\n" + "1\n" * 20_000_000}),
+        "5,000,000 backslashes",
+    ),
+    "a text of 90 MB in a job": (
+        "POST",
+        lambda: screen_of(contingencies={"text": "bus\n" + "1" * 90_000_000}),
         "for uploaded lists",
     ),
 }

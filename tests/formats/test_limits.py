@@ -7,6 +7,7 @@ import os
 import random
 import tarfile
 import tracemalloc
+from dataclasses import replace
 from functools import partial
 from itertools import groupby, pairwise
 
@@ -20,7 +21,7 @@ from gridload.formats.limits import (
     Usage,
     count_json,
     count_lines,
-    longest_table,
+    longest_tables,
 )
 from gridload.formats.reading import read_limited
 from gridload.formats.sources import bytes_source
@@ -81,7 +82,7 @@ def test_the_longest_table_is_found_wherever_the_chunks_end(seed):
     shapes = dice.choices(["1 2", "a b c", " 1,'x y',2", "1,2,3,4"], [9, 1, 3, 1], k=60)
     data = "".join(line + dice.choice(["\n", "\r\n", "\n \n"]) for line in shapes).encode()
     longest = max(len(list(run)) for _, run in groupby(shapes))
-    assert longest_table(in_random_pieces(data, dice)) == longest
+    assert max(longest_tables(in_random_pieces(data, dice))) == longest
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -121,10 +122,11 @@ def workbook_with(rows):
 
 
 PAST_A_LIMIT = {
-    "rows": (lambda: zipped({"a.csv": ROWS * 600}), "100,000 rows"),
+    "rows": (lambda: zipped({"a.csv": ROWS * 600}), "20,000 rows in one table"),
+    "blank rows": (lambda: zipped({"a.csv": ROWS + b",\n" * 9_000_000}), "100,000 rows"),
     "rows in UTF-16": (lambda: (ROWS * 2).decode().encode("utf-16"), "20,000 branches"),
-    "rows in a stream": (lambda: gzip.compress(ROWS * 600, 1), "100,000 rows"),
-    "rows in a tar": (lambda: tarred("a.csv", ROWS * 600), "100,000 rows"),
+    "rows in a stream": (lambda: gzip.compress(ROWS * 600, 1), "20,000 rows in one table"),
+    "rows in a tar": (lambda: tarred("a.csv", ROWS * 600), "20,000 rows in one table"),
     "two tables": (lambda: zipped({"lines.csv": ROWS, "trafos.csv": ROWS}), "20,000 branches"),
     "buses": (lambda: zipped({"lines.csv": ROWS, "bus.csv": b"id\n" * 2000}), "1,000 buses"),
     "one line": (lambda: zipped({"a.csv": b"a" * 40_000_000}), "300,000 bytes in one line"),
@@ -161,6 +163,13 @@ def test_blank_rows_and_tables_of_other_things_are_not_held_against_a_grid():
     files = {"lines.csv": ROWS + b",\n" * 50_000, "weather.csv": b"1,2,3\n" * 900_000}
     grid = read_limited(bytes_source("a", zipped(files)), SMALL)
     assert (len(grid.branches), grid.notes) == (15_000, ("Tables that were skipped: weather.",))
+
+
+def test_a_long_table_is_refused_without_reading_to_its_end():
+    # The end would pass another limit, were it reached.
+    source = bytes_source("a", zipped({"a.csv": ROWS * 600 + b"a" * 400_000}))
+    with pytest.raises(LimitError, match="20,000 rows in one table"):
+        read_limited(source, replace(SMALL, rows=10**9, cells=10**9))
 
 
 def test_a_tar_header_cannot_be_endless():

@@ -17,7 +17,7 @@ from pydantic import TypeAdapter, ValidationError
 from starlette.requests import ClientDisconnect
 
 from gridload.errors import InputError, LimitError, OptionError
-from gridload.formats.limits import CHUNK_BYTES, Usage, chunks_of, count_json
+from gridload.formats.limits import CHUNK_BYTES, Limits, Usage, chunks_of, count_json
 from gridload.formats.sources import Source, shared_source, write_temporary
 from gridrank.api.problems import describe_faults
 from gridrank.service.errors import BusyError
@@ -33,6 +33,8 @@ _MAX_JSON_CELLS = 7_000_000
 # Other bodies hold options. Checking them keeps about 400 bytes for each value that is wrong.
 _MAX_OPTION_VALUES = 200_000
 _MAX_KEYS = 1000
+# The line ends and quotes of the longest list that a job may hold. Each slows the parser.
+_MAX_ESCAPES = 5_000_000
 # orjson reserves twelve times a body's size, which a cap on memory may refuse.
 _MAX_ORJSON_BYTES = 8 * BYTES_PER_MB
 _JSON_LIMIT = "for JSON requests"
@@ -68,7 +70,7 @@ class Bodies:
             body = file.getvalue()
             if is_json:
                 limits = self._json_limits if request.method == "PATCH" else self._option_limits
-                count = partial(count_json, chunks_of(body), "the body", Usage(limits), _MAX_KEYS)
+                count = partial(_count, body, limits)
                 if len(body) > CHUNK_BYTES:
                     await run_in_threadpool(count)
                 else:  # quicker than the way to a thread
@@ -106,6 +108,15 @@ class Bodies:
         if size_bytes > most_mb * BYTES_PER_MB:
             limit = "GRIDRANK_MAX_UPLOAD_MB" if most_mb == self._upload_mb else _JSON_LIMIT
             raise LimitError(f"the body is larger than the limit of {most_mb:g} MB ({limit})")
+
+
+def _count(body: bytes, limits: Limits) -> None:
+    if sum(chunk.count(b"\\") for chunk in chunks_of(body)) > _MAX_ESCAPES:
+        raise LimitError(
+            f"the body has more than the limit of {_MAX_ESCAPES:,} backslashes, such as those of "
+            f"line ends in a text ({_JSON_LIMIT})"
+        )
+    count_json(chunks_of(body), "the body", Usage(limits), _MAX_KEYS)
 
 
 async def _chunks(request: Request) -> AsyncIterator[bytes]:

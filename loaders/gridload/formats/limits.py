@@ -4,7 +4,7 @@ Parsed text takes many times its size. Counting first lets a limit refuse a file
 and NumPy does it quickly, while other threads run.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, SupportsInt
 
@@ -90,10 +90,13 @@ def chunks_of(data: bytes) -> Iterator[bytes]:
     return (data[start : start + CHUNK_BYTES] for start in range(0, len(data), CHUNK_BYTES))
 
 
-def count_lines(chunks: Iterable[bytes], file: str, usage: Usage) -> int:
+def count_lines(
+    chunks: Iterable[bytes], file: str, usage: Usage, when_long: Callable[[], None] | None = None
+) -> int:
     """Count text whose records are lines. Give the number of those that are not blank.
 
-    A cell is a word, or else what a delimiter ends.
+    A cell is a word, or else what a delimiter ends. `when_long` is called once, as soon as there
+    are more lines than one table may have.
     """
     lines = _Runs(file, usage)
     filled_rows, was_gap, was_filled = 0, True, False
@@ -109,11 +112,14 @@ def count_lines(chunks: Iterable[bytes], file: str, usage: Usage) -> int:
         is_word = np.concatenate([[was_filled], np.compress(starts_word | is_end, starts_word)])
         filled_rows += int(np.count_nonzero(is_word[1:] & ~is_word[:-1]))
         was_gap, was_filled = bool(is_gap[-1]), bool(is_word[-1])
+        if when_long and filled_rows > usage.limits.longest_table:
+            when_long()
+            when_long = None
     return filled_rows
 
 
-def longest_table(chunks: Iterable[bytes]) -> int:
-    """The most lines in a row that have as many delimiters, or else words, as each other.
+def longest_tables(chunks: Iterable[bytes]) -> Iterator[int]:
+    """After each chunk, the most lines in a row so far with as many delimiters, or else words.
 
     In any format those are one table, so this is known without the text in memory.
     """
@@ -128,7 +134,7 @@ def longest_table(chunks: Iterable[bytes]) -> int:
         if len(shapes):
             most, run = _longest_run(shapes != np.append(last_shape, shapes[:-1]), run)
             longest, last_shape = max(longest, most + 1), int(shapes[-1])
-    return longest
+        yield longest
 
 
 def count_json(

@@ -19,7 +19,7 @@ from gridload.formats.limits import (
     count_json,
     count_lines,
     count_xml,
-    longest_table,
+    longest_tables,
 )
 from gridload.formats.notes import Notes
 from gridload.formats.options import ReadOptions, is_file_encoding
@@ -111,7 +111,8 @@ class Reading:
             chunks = self._ascii_chunks(source, declared)
             rows = 0
             if layout == "lines":
-                rows = count_lines(chunks, source.name, self.usage)
+                check_tables = partial(self._check_tables, source, declared)
+                rows = count_lines(chunks, source.name, self.usage, check_tables)
             else:
                 (count_json if layout == "json" else count_xml)(chunks, source.name, self.usage)
             self._filled_rows[source] = rows
@@ -119,12 +120,7 @@ class Reading:
 
     def text(self, source: Source, declared: str | None = None, layout: Layout = "lines") -> str:
         """Count and decode a file, which may declare its encoding. An inferred one is noted."""
-        if self.count(source, layout, declared) > self.limits.longest_table:
-            # Its reader counts each table exactly, but needs the whole text for that.
-            sizes = accumulate(map(len, source.chunks()))
-            if any(size_bytes > _LARGE_TEXT_BYTES for size_bytes in sizes):
-                rows = longest_table(self._ascii_chunks(source, declared))
-                self.limits.check_table(rows - HEADER_ROWS, source.name)
+        self.count(source, layout, declared)
         text, inferred = decode(source.load(), source.name, self._encoding(declared))
         if inferred:
             self.notes.add(
@@ -136,6 +132,13 @@ class Reading:
     def first_text(self, source: Source) -> str:
         """The first lines of a file, of which the last may be cut."""
         return decode_start(source.head, self.options.encoding)
+
+    def _check_tables(self, source: Source, declared: str | None) -> None:
+        """A reader counts each table exactly, but needs the whole text for that."""
+        sizes = accumulate(map(len, source.chunks()))
+        if any(size_bytes > _LARGE_TEXT_BYTES for size_bytes in sizes):
+            for rows in longest_tables(self._ascii_chunks(source, declared)):
+                self.limits.check_table(rows - HEADER_ROWS, source.name)
 
     def _ascii_chunks(self, source: Source, declared: str | None) -> Iterator[bytes]:
         return with_ascii_bytes(source.chunks(), source.head, self._encoding(declared))
