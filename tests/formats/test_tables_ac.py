@@ -68,6 +68,14 @@ def test_a_bus_table_gives_reactive_power_and_limits():
     ]
 
 
+def test_a_row_of_sums_is_no_bus():
+    buses = "id,name,Pd\n1,,5\n2,,0\n3,Total,7\n"
+    assert grid_of(buses=buses).buses.load_mw.sum() == 12
+    for last in ("Total:,,12", "6,合计,12"):
+        message = refusal(zipped({"lines.csv": TRIANGLE, "buses.csv": buses + last}))
+        assert "buses.csv, line 5: this row looks like a total" in message
+
+
 def test_a_remote_unit_takes_the_voltage_of_the_bus_that_it_holds():
     grid = grid_of(buses="id,Vm\n1,1.01\n2,1.02\n3,1.03\n", gens="bus,IREG\n1,3\n2,0\n")
     assert control(grid) == [(1, True, 1.03), (2, True, 1.02)]
@@ -86,6 +94,7 @@ def test_a_remote_unit_takes_the_voltage_of_the_bus_that_it_holds():
         ({"lines": "from,to,B,B/2\n1,2,0.2,0.1\n"}, "maps one): B"),
         ({"lines": "from,to,x,b\n1,2,0.1,140\n"}, "more like microsiemens"),
         ({"lines": "from,to,Imax (A)\n1,2,600\n"}, "unrated without it: 1"),
+        ({"buses": ""}, "empty, without even a header: buses"),
         ({"shunts": "bus,Mvar\n1,20\n"}, "skipped: shunts"),
     ],
 )

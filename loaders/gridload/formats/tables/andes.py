@@ -14,7 +14,7 @@ from gridload.formats.tables.sheets import Heading, Sheet
 _UNIT = "bus name p0 q0 pmax pmin qmax qmin v0"
 # Each model's role, and the columns that are read beside `idx` and `u`.
 _MODELS: dict[str, tuple[Role, str]] = {
-    "bus": ("buses", "name vn vmax vmin v0 a0 area"),
+    "bus": ("buses", "name vn vmax vmin v0 a0 area zone"),
     "line": (
         "branches",
         "bus1 bus2 name sn vn1 r x b g b1 g1 b2 g2 trans tap phi ratea rateb ratec",
@@ -133,6 +133,7 @@ class _Table:
             "is_slack": [bus in slacks for bus in self.ids("idx")],
             "base_kv": self.numbers("vn", 0.0),
             "area": self.ids("area"),
+            "zone": self.ids("zone"),
             "voltage_pu": self.numbers("v0", 1.0),
             "angle_deg": np.degrees(self.numbers("a0", 0.0)),
             "min_voltage_pu": self.numbers("vmin", np.nan),

@@ -12,7 +12,7 @@ from gridload.formats.builder import Place, RawTable, assemble
 from gridload.formats.sources import Reading
 from gridload.formats.tables import andes, injections
 from gridload.formats.tables.cells import decimal_mark
-from gridload.formats.tables.headers import Role
+from gridload.formats.tables.headers import Role, simplified
 from gridload.formats.tables.impedances import to_model_units
 from gridload.formats.tables.parts import Converted
 from gridload.formats.tables.recognition import recognise
@@ -22,6 +22,7 @@ from gridload.grid import Grid
 from gridload.table import Table
 
 _Tables = dict[Role, list[Converted]]
+_TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt", "合计", "总计")
 
 
 def grid_of_sheets(
@@ -34,7 +35,9 @@ def grid_of_sheets(
     tables = {kind: _joined(kind, read[role]) for role, kind in TABLE_OF.items() if read.get(role)}
     if Branches not in tables:
         raise InputError("there are no lines under the header", file)
-    if Buses not in tables:
+    if Buses in tables:
+        _refuse_total(tables[Buses], tables[Branches])
+    else:
         tables[Buses] = _buses_of_branches(tables[Branches])
     for each in (*read.get("loads", []), *read.get("shunts", [])):
         tables[Buses] = injections.with_sums(tables[Buses], each)
@@ -112,6 +115,16 @@ def _joined(kind: type[Table], tables: list[Converted]) -> RawTable:
         return tables[table].part.place(row - int(starts[table]))
 
     return RawTable(columns, place)
+
+
+def _refuse_total(buses: RawTable, branches: RawTable) -> None:
+    """A last row of sums would be a bus that holds all the load a second time."""
+    ids = buses.columns["id"]
+    words = [*ids[-1:], *buses.columns.get("name", [])[-1:]]
+    is_named_so = any(simplified(word) in _TOTALS for word in words)
+    if is_named_so and all(ids[-1] not in branches.columns[end] for end in ("from_bus", "to_bus")):
+        cause = "this row looks like a total, and no branch meets it. Remove it, or rename the bus"
+        raise buses.place(len(ids) - 1).error(cause)
 
 
 def _buses_of_branches(branches: RawTable) -> RawTable:

@@ -99,7 +99,7 @@ _SPELLINGS: dict[Role, dict[str, str]] = {
         "from_b_pu": "bi bfrom bfr fromb",
         "to_g_pu": "gj gto tog",
         "to_b_pu": "bj bto tob",
-        **_own_names("source_id rated_in_amperes multi_section_line"),
+        **_own_names("source_id rated_in_amperes multi_section_line min_shift_deg max_shift_deg"),
     },
     "buses": {
         "id": f"{_BUS} number num no i idx 编号",
@@ -110,6 +110,7 @@ _SPELLINGS: dict[Role, dict[str, str]] = {
         "is_star": "",
         "base_kv": f"baskv {_KV}",
         "area": "busarea areanum region 区域",
+        "zone": "buszone zonenum",
         "load_mw": _LOAD_MW,
         "load_mvar": _LOAD_MVAR,
         "generation_mw": "pg pgmw genmw pgen pgenmw generation mwgen 发电",
@@ -161,6 +162,7 @@ _SPELLINGS: dict[Role, dict[str, str]] = {
         "to_mvar": "qt",
         **_own_names("from_holds_voltage from_voltage_pu from_min_mvar from_max_mvar"),
         **_own_names("to_holds_voltage to_voltage_pu to_min_mvar to_max_mvar source_id"),
+        **{name: _LIMITS[name] for name in ("min_mw", "max_mw")},
     },
     "grid": {"name": "", "base_mva": "sbase", "source_format": "", "synthetic": ""},
 }

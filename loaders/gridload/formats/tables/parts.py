@@ -16,7 +16,7 @@ from gridload.formats.tables.sheets import Heading, Sheet, is_blank
 # Nothing is lost where these are left unread.
 _ROW_NUMBERS = ("", "row", "index", "unnamed0")
 # Of two columns for one of these, the first will do: no result depends on them.
-_DESCRIPTIVE = ("name", "area")
+_DESCRIPTIVE = ("name", "area", "zone")
 _MOST_NAMED = 20
 
 

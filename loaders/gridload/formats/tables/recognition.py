@@ -35,6 +35,10 @@ def recognise(sheets: Sequence[Sheet], file: str, reading: Reading) -> list[Part
     chosen = _choose(sheets, titles, headings, file)
     skipped = (sheet.title for at, sheet in enumerate(sheets) if sheet.rows and at not in chosen)
     reading.notes.tally("Tables that were skipped", *skipped)
+    # A failed export leaves a file of no bytes.
+    pairs = zip(sheets, titles, strict=True)
+    empty = (sheet.title for sheet, title in pairs if title and sheet.delimiter and not sheet.rows)
+    reading.notes.tally("Files that are empty, without even a header", *empty)
     counts = [(heading.role, len(sheets[at].rows)) for at, heading in chosen.items()]
     check_row_counts(counts, reading.limits, file)
     parts = [cut_part(sheets[at], chosen[at], vocabulary, reading.notes) for at in sorted(chosen)]

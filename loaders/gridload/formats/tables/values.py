@@ -22,7 +22,7 @@ TABLE_OF: dict[Role, type[Table]] = {
     "generators": Generators,
     "hvdc_links": HvdcLinks,
 }
-_IDS = ("id", "bus", "from_bus", "to_bus", "circuit", "type", "area", "regulated_bus")
+_IDS = ("id", "bus", "from_bus", "to_bus", "circuit", "type", "area", "zone", "regulated_bus")
 _TEXTS = ("name", "kind", "source_id", "source_format", "multi_section_line")
 _FLAGS = (
     "in_service",
