@@ -82,6 +82,8 @@ def element(name, kind):
         ("branch\n1-2:&1", SECTIONS),
         ('["1-2:&1"]', SECTIONS),
         ("hvdc\n1-3", LINK),
+        ("from_bus,to_bus,circuit,load\n1.0,2.0,1.0,", BRANCH),
+        ("contingency,load,shunt\na b,2.0,\na\u00a0b,,3", Contingency(loads=(1,), shunts=(3,))),
         ('[{"load": 2, "shunts": [3]}]', Contingency(loads=(1,), shunts=(3,))),
     ],
     ids=lambda value: str(value)[-45:],
@@ -98,6 +100,7 @@ def test_an_entry_names_its_element(text, expected):
         (con("BLOCK TWOTERMDC L2"), "no TWOTERMDC link 'L2'. Named links: L1"),
         (con("OPEN BRANCH FROM BUS 1 TO BUS 2 CKT &2"), "no circuit &2"),
         (aux('"DCLINE 2 3 1 OPEN"'), "no HVDC link"),
+        (aux('"'), "not understood"),
         (element("_a1b2", "LOAD"), "spells none"),
     ],
 )

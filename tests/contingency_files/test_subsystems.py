@@ -88,10 +88,19 @@ def test_lines_add_up_and_a_join_intersects():
     assert not read_subsystems(GRID, upload(SUB)).notes
 
 
+def test_zones_choose_buses_as_areas_do():
+    grid = changed(GRID, "buses", zone=["7", "8", "7", "9", "", "7"])
+    assert buses("ZONED", grid=grid) == [1, 3]
+    assert buses("A", "SUBSYSTEM A JOIN ZONES 8 9 AREA 2 END END", grid) == [4]
+    with pytest.raises(InputError, match="no zone 6"):
+        buses("A", "SUBSYSTEM A ZONE 6 END", grid)
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("SUBSYSTEM A\nZONE 7\nEND", "line 2: gridrank keeps no zones"),
+        ("SUBSYSTEM A\nZONE 7\nEND", "line 2: the grid gives no zones"),
+        ("SUBSYSTEM A\nOWNER 7\nEND", "line 2: gridrank keeps no owners"),
         ("SUBSYSTEM A\nAREA 1\nBUS 77\nEND", "line 3: the grid has no bus 77"),
         ("SUBSYSTEM A\nAREA 9\nEND", "line 2: the grid has no area 9"),
         ("SUBSYSTEM A\nAREA 1 OR SO\nEND", "line 2: 'AREA 1 OR SO' is not understood"),

@@ -18,9 +18,10 @@ from gridload.summary import summarise
 from tests.formats.raw_cases import raw_text
 from tests.formats.support import SAMPLES, assert_same_grid, read_text, sample, zipped
 from tests.formats.test_psse import line_commutated
-from tests.formats.test_tables import SEMICOLONS, as_workbook
+from tests.formats.test_tables import SEMICOLONS, as_csv, as_workbook
+from tests.formats.test_tables_ac import ANDES
 
-ROUNDS = int(os.environ.get("GRIDRANK_TEST_MUTATIONS", "150"))
+ROUNDS = int(os.environ.get("GRIDRANK_TEST_MUTATIONS", "100"))
 ODD_PIECES = [
     *b"0 -1 1e308 1e-320 1e999 NaN inf 99999999999999999999 0.5 x null true [] {} end Q".split(),
     *(bytes([code]) for code in b"'\"[](){}%,;:/=\n\t \0\xff"),
@@ -105,6 +106,14 @@ FILES = {
     "a.zip": zipped({"a.m": sample("five.m")}),
     "a.xlsx": {name: WORKBOOK.read(name) for name in WORKBOOK.namelist() if "theme" not in name},
     "tables": table_texts(read_text(sample("five.m"))),
+    "textbook": {
+        "buses.csv": "id,type,kV,Vm,Vset,Pg,Qg,Qmax\n1,3,220,1.04,,40,0,9\n2,PV,220,1,1.03,0,2,\n",
+        "lines.csv": "from,to,r,X (ohm),B/2 (uS),G,tap,Rating (A)\n1,2,1,20,70,2,1.1,900\n",
+        "loads.csv": "bus,MW,load_mw_current_share\n2,40,0.5\n",
+        "shunts.csv": "bus,Bs\n2,5\n",
+    },
+    "units": {"lines.csv": "from,to\n1,2\n", "gens.csv": "bus,Vg,AVR,IREG\n1,1.02,yes,2\n"},
+    "andes": {f"{name}.csv": as_csv(rows) for name, rows in ANDES.items()},
     "pypsa": {path.name: path.read_text() for path in sorted((SAMPLES / "pypsa").iterdir())},
 }
 

@@ -66,9 +66,10 @@ class ListBuilder(Faults):
 
     def named(self, label: str, line: int) -> Group:
         """The contingency of this name, in a format whose lines may each add to one."""
-        if label not in self._named:
-            self._named[label] = self.begin(label, line)
-        return self._named[label]
+        key = " ".join(label.split())  # a space that the eye cannot tell must not split it in two
+        if key not in self._named:
+            self._named[key] = self.begin(label, line)
+        return self._named[key]
 
     def finish(self) -> list[Contingency]:
         """The whole list, or an error with its faults. There is nothing in between."""

@@ -1,14 +1,18 @@
 """Lists as CSV: one contingency a row, or several rows that share a `contingency`."""
 
 import csv
+import re
 from collections.abc import Iterator, Sequence
 
 from gridload.errors import InputError
 from gridload.spreadsheet import unguard_text
 from gridrank.contingency_files.builder import ListBuilder
-from gridrank.contingency_files.records import check_fields, contingency_of
+from gridrank.contingency_files.records import add_record, check_fields
 
 _DELIMITERS = ",;\t"
+# pandas writes 42.0 in a column that has empty cells.
+_NUMBERED = ("from_bus", "to_bus", "circuit", "row", "bus", "load", "shunt")
+_WHOLE_WITH_ZEROS = re.compile(r"^([0-9]++)[.,]0{1,2}$")
 
 
 def read(lines: Sequence[str], builder: ListBuilder) -> None:
@@ -24,14 +28,15 @@ def read(lines: Sequence[str], builder: ListBuilder) -> None:
         check_fields(names)
     except InputError as error:
         raise InputError(f"in the header, {error.cause}", builder.file, number) from None
+    has_bus_numbers = builder.lookup.grid.buses.id.dtype.kind == "i"
+    numbered = [name for name in names if name in _NUMBERED and has_bus_numbers]
     for number, cells in rows:
         with builder.at(number):
             if any(cells[len(names) :]):
                 raise InputError(f"it has more cells than the header's {len(names)}")
             record = dict(zip(names, [*cells, *[""] * len(names)], strict=False))
-            part = contingency_of(record, builder.lookup)
-            start = builder.named if record.get("contingency") else builder.begin
-            start(part.label, number).parts.append(part)
+            record |= {name: _WHOLE_WITH_ZEROS.sub(r"\1", record[name]) for name in numbered}
+            add_record(record, number, builder)
 
 
 def _rows(lines: Sequence[str], file: str) -> Iterator[tuple[int, list[str]]]:

@@ -10,7 +10,7 @@ from typing import Any
 from gridload.errors import InputError
 from gridrank.contingency_files.builder import ListBuilder, quoted
 from gridrank.contingency_files.powsybl import PowsyblIds, add_powsybl
-from gridrank.contingency_files.records import check_fields, contingency_of, described
+from gridrank.contingency_files.records import add_record, check_fields, described
 
 
 class _Array(list[Any]):
@@ -49,9 +49,7 @@ def _add_own(entry: object, line: int, builder: ListBuilder) -> None:
         builder.begin("", line).parts.append(described(entry, builder.lookup))
     elif isinstance(entry, dict):
         check_fields(entry)
-        part = contingency_of(entry, builder.lookup)
-        start = builder.named if entry.get("contingency") else builder.begin
-        start(part.label, line).parts.append(part)
+        add_record(entry, line, builder)
     else:
         raise InputError(f'{quoted(entry)} is neither an object nor text such as "1-2:1"')
 

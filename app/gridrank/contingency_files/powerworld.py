@@ -88,7 +88,7 @@ def _read_contingencies(fields: list[str], body: list[_Line], builder: ListBuild
                 )
         for line, text in elements:
             with builder.at(line):
-                action, criteria, status = [*_values(text), "", ""][:3]
+                action, criteria, status = [*_values(text), "", "", ""][:3]
                 _add(group, action, criteria, status, builder.lookup)
 
 

@@ -18,7 +18,7 @@ from gridrank.contingency_files.builder import ListBuilder
 from gridrank.contingency_files.lookup import Lookup
 from gridrank.contingency_files.psse import con, monitored
 from gridrank.contingency_files.psse.subsystems import Subsystems
-from gridrank.contingency_files.records import check_fields, contingency_of
+from gridrank.contingency_files.records import check_fields, contingency_of, each_outage_once
 
 _Reader = Callable[[Sequence[str], ListBuilder], None]
 
@@ -61,7 +61,7 @@ def read_contingencies(
     if isinstance(given, str | os.PathLike) or _upload(given):
         return _read_list(grid, _text_of(given, "the contingency list"), subsystems)
     lookup, found = Lookup(grid), []
-    for place, entry in enumerate(given, start=1):
+    for place, entry in enumerate(each_outage_once(given), start=1):
         if isinstance(entry, Contingency):
             found.append(entry)
             continue

@@ -14,7 +14,7 @@ from gridrank.contingency_files.matpower import ChangeTableWriter
 from gridrank.contingency_files.powerworld import AuxWriter
 from gridrank.contingency_files.powsybl import PowsyblWriter
 from gridrank.contingency_files.psse.con import ConWriter
-from gridrank.contingency_files.records import contingency_of
+from gridrank.contingency_files.records import contingency_of, each_outage_once
 from gridrank.contingency_files.writer import Entry, Outage, Writer, short_comment
 
 _WRITERS: dict[ExportFormat, Callable[[Lookup], Writer]] = {
@@ -72,7 +72,7 @@ class Export:
         names: set[str] = set()
         ranked_transformers: set[Outage] = set()
         number = 0
-        for place, row in enumerate(self._rows, start=1):
+        for place, row in enumerate(each_outage_once(self._rows), start=1):
             record = _record(row)
             try:
                 given = (

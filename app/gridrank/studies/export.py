@@ -1,4 +1,4 @@
-"""`export`: a ranking or a screen as a contingency file for another tool."""
+"""`export`: a result as a contingency file for another tool."""
 
 import os
 from collections.abc import Iterable
@@ -17,14 +17,17 @@ def export(
     format: ExportFormat,
     path: str | os.PathLike[str] | None = None,
 ) -> Export:
-    """Turn each row of a ranking or a screen into a contingency, in order.
+    """Turn each row of a ranking, a screen or an assessment into a contingency, in order.
+
+    An outage that several violations or elements share is written once, at its first.
 
     Every row is checked first. If the format cannot name one of its elements and no other, the
     call raises `InputError` and writes nothing.
 
     Args:
         grid: The grid that the rows came from.
-        result: A `Ranking`, a `Screening`, or some of their rows, as they are or as dictionaries.
+        result: A `Ranking`, a `Screening`, an `Assessment`, or some of their rows, as they are or
+            as dictionaries.
         format: "con" (PSS/E), "aux" (PowerWorld), "powsybl" or "matpower".
         path: Where to write the file, if anywhere.
     """

@@ -156,16 +156,18 @@ class Subsystems:
         if word == "BUS":
             return flagged(len(buses), np.array([self._lookup.bus(bus_number(ends[0]))]))
         kind, low, high = _KINDS[word], float(ends[0]), float(ends[-1])
-        if kind in ("ZONE", "OWNER"):
-            raise InputError(f"gridrank keeps no {kind.lower()}s. Name the areas or the buses")
+        if kind == "OWNER":
+            raise InputError("gridrank keeps no owners. Name the areas, the zones or the buses")
+        if kind == "ZONE" and not any(buses.zone):
+            raise InputError("the grid gives no zones. Name the areas or the buses")
         if low > high:
             raise InputError(f"the range {quoted(selector)} must start with its lower end")
         if kind == "KV" and not buses.base_kv.any():
             raise InputError("the grid gives no voltage levels")
         values = buses.base_kv if kind == "KV" else self._numbers[kind]
         inside: Flags = (values >= low - _SAME_KV) & (values <= high + _SAME_KV) & ~buses.is_star
-        if word == "AREA" and not inside.any():
-            raise InputError(f"the grid has no area {ends[0]}")
+        if word in ("AREA", "ZONE") and not inside.any():
+            raise InputError(f"the grid has no {word.lower()} {ends[0]}")
         return inside
 
     @cached_property
@@ -175,7 +177,8 @@ class Subsystems:
     @cached_property
     def _numbers(self) -> dict[str, Floats]:
         buses = self._lookup.grid.buses
-        return {"BUS": _as_numbers(buses.id), "AREA": _as_numbers(buses.area)}
+        columns = {"BUS": buses.id, "AREA": buses.area, "ZONE": buses.zone}
+        return {kind: _as_numbers(column) for kind, column in columns.items()}
 
 
 def _as_numbers(ids: Array) -> Floats:
@@ -236,6 +239,6 @@ def _add(subsystem: _Subsystem, block: str, clause: Statement, whole: Statement)
         subsystem.joins.append([])
         return word
     else:
-        advice = " here. gridrank reads AREA, AREAS, BUS, BUSES, KV, KVRANGE, JOIN and SKIP"
+        advice = " here. gridrank reads AREA, ZONE, BUS, KV, their ranges, JOIN and SKIP"
         subsystem.faults.append((clause.line, whole.not_understood(advice).cause))
     return block
