@@ -81,7 +81,7 @@ def assert_powsybl_agrees(grid, network):
     from pypowsybl import loadflow
 
     if not grid.buses.is_slack.any() or grid.source_format == "cgmes":
-        _give_our_slacks(grid, network)
+        give_our_slacks(grid, network)
     settings = loadflow.Parameters(
         distributed_slack=False,
         read_slack_bus=True,
@@ -103,7 +103,7 @@ def assert_powsybl_agrees(grid, network):
     np.testing.assert_allclose(dc_flows_mw(grid)[rows][solved], expected[solved], atol=1e-6, rtol=0)
 
 
-def _give_our_slacks(grid, network):
+def give_our_slacks(grid, network):
     """Where the file names no slack, each solver has its own rule."""
     slacks = choose_slacks(grid, island_of_buses(grid), grid.injection_mw)
     units = grid.generators.source_id[np.isin(grid.generator_bus_index, slacks)]
