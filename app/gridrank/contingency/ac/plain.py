@@ -43,8 +43,10 @@ def set_up(base: BaseCase, contingency: Contingency) -> tuple[Aftermath, Equatio
     return after, equations_of(after.grid, network, base.units, after.slack, base.model)
 
 
-def solve_plainly(base: BaseCase, contingency: Contingency, pivoting: bool = False) -> Outcome:
-    """Start from the base case's voltages. If that fails, apply the outage by degrees."""
+def solve_plainly(
+    base: BaseCase, contingency: Contingency, pivoting: bool = False, persists: bool = True
+) -> Outcome:
+    """Start from the base case's voltages. If that fails, and `persists`, go by degrees."""
     after, equations = set_up(base, contingency)
     start = equations.carried(base.state, base.equations)
     if not after.grid.buses.in_service.any():
@@ -53,6 +55,8 @@ def solve_plainly(base: BaseCase, contingency: Contingency, pivoting: bool = Fal
         newton(equations, _balanced(equations, start), Effort(pivoting=pivoting)),
         NEWTON,
     )
+    if not (attempt.is_solved or persists):
+        return Outcome(after, UNSOLVED, None, "Newton's method found no solution")
     if not attempt.is_solved:
         admittance_pu = faded_admittance_pu(base, after, equations)
         attempt, path = continuation(equations, start, admittance_pu, pivoting), CONTINUATION

@@ -1,6 +1,7 @@
 """Solves any number of cases in AC, in work units: on the shared factor, or else the plain way."""
 
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -55,6 +56,13 @@ class Solver:
         self._fast = shared and FastSolver(base, alarms, shared, tuning)
         # The kernels know nothing of a switch's flow.
         self._reads_plainly = bool((network.is_switch & (alarms.rating_mva > 0)).any())
+        self._persists = True
+
+    def without_continuation(self) -> "Solver":
+        """One on the same factor that gives up sooner, for cases that are only tried out."""
+        solver = copy(self)
+        solver._persists = False
+        return solver
 
     def findings(
         self, cases: Outages, run: Run, least_units: int = _LEAST_UNITS
@@ -85,7 +93,7 @@ class Solver:
             batch = self._batch(self._fast, cases, unit, keep_states=False)
             found, envelope = self._fast.findings(batch, unit.cases)
             parts, left = [found], unit.cases[~batch.is_solved].tolist()
-            outcomes = ((case, solve_plainly(self.base, self._named(cases, case))) for case in left)
+            outcomes = ((case, self._plainly(cases, case)) for case in left)
         for case, outcome in outcomes:
             found, own = findings_of(self.base, outcome, self.alarms, case)
             parts.append(found)
@@ -99,7 +107,7 @@ class Solver:
             batch = fast and self._batch(fast, cases, some, keep_states=True)
             for place, case in enumerate(some.cases.tolist()):
                 if not (fast and batch and batch.is_solved[place]):
-                    yield case, solve_plainly(base, self._named(cases, case))
+                    yield case, self._plainly(cases, case)
                     continue
                 after, equations = set_up(base, self._named(cases, case))
                 state = equations.carried(fast.state(batch, place), base.equations)
@@ -109,6 +117,9 @@ class Solver:
         return fast.solve(
             Pairs(*members(cases, unit.cases)), len(unit.cases), unit.island, keep_states
         )
+
+    def _plainly(self, cases: Outages, case: int) -> Outcome:
+        return solve_plainly(self.base, self._named(cases, case), persists=self._persists)
 
     def _named(self, cases: Outages, case: int) -> Contingency:
         return self._numbering.contingency(cases.elements([case]), "unnamed")

@@ -1,12 +1,9 @@
 """Solves many times with one Jacobian, and with its transpose."""
 
-from typing import Any
-
 import numpy as np
 
 from gridload.arrays import Floats, Ints
-from gridrank.powerflow.ac.factor import Factor, Jacobian, factorise
-from gridrank.powerflow.ac.factor import _substitute as substitute
+from gridrank.powerflow.ac.factor import Factor, Jacobian, factorise, pivoted_factor, substitute
 from gridrank.powerflow.ac.network import Phasors, as_pairs
 from gridrank.runtime.compiling import bare_step, kernel
 
@@ -41,25 +38,6 @@ class Inverse:
             return 0 * values
         solved = self._pivoted.solve(as_pairs(values).ravel(), "T" if transposed else "N")
         return np.asarray(solved).view(np.complex128)
-
-
-def pivoted_factor(jacobian: Jacobian) -> Any:
-    """SuperLU's factor, or None if the Jacobian is singular."""
-    from scipy.sparse import csc_array
-    from scipy.sparse.linalg import splu
-
-    entries, (nodes, targets, tie_pu) = jacobian.network.entries, jacobian.ties
-    sharing, size = np.flatnonzero(jacobian.by_imbalance), 2 * len(jacobian.reference)
-    blocks = np.stack([as_pairs(jacobian.by_angle), as_pairs(jacobian.by_magnitude)], axis=2)
-    rows = [(2 * entries.row[:, None] + [0, 0, 1, 1]).ravel(), 2 * sharing, 2 * nodes + 1]
-    columns = [(2 * entries.column[:, None] + [0, 1, 0, 1]).ravel()]
-    columns += [2 * jacobian.reference[sharing], 2 * targets + 1]
-    values = np.concatenate([blocks.ravel(), jacobian.by_imbalance[sharing], tie_pu])
-    matrix = csc_array((values, (np.concatenate(rows), np.concatenate(columns))), (size, size))
-    try:
-        return splu(matrix, permc_spec="NATURAL", diag_pivot_thresh=1e-3)
-    except RuntimeError:
-        return None
 
 
 @kernel

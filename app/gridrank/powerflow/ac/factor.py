@@ -1,6 +1,6 @@
 """Solves with a Jacobian: in 2 × 2 blocks on the DC pattern, or else with pivoting."""
 
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -56,7 +56,7 @@ def solve(jacobian: Jacobian, right_pu: Phasors, pivoting: bool = False) -> Phas
     if factor is None:
         return _solve_with_pivoting(jacobian, right_pu)
     solution = right_pu.copy()
-    _substitute(factor, as_pairs(solution))
+    substitute(factor, as_pairs(solution))
     return solution
 
 
@@ -126,7 +126,8 @@ def _update_later_nodes(factor: Factor, node: int) -> None:
 
 
 @kernel
-def _substitute(factor: Factor, values: Floats) -> None:
+def substitute(factor: Factor, values: Floats) -> None:
+    """Solve in place, for a pair of values at each node."""
     start, head, reference, blocks, spike = factor
     count = len(reference)
     for node in range(count):
@@ -179,6 +180,14 @@ def _add_applied(values: Floats, node: int, block: Block, first: float, second: 
 
 
 def _solve_with_pivoting(jacobian: Jacobian, right_pu: Phasors) -> Phasors:
+    if (factor := pivoted_factor(jacobian)) is None:
+        return np.full(len(right_pu), np.nan, np.complex128)
+    solution: Phasors = factor.solve(as_pairs(right_pu).ravel()).view(np.complex128)
+    return solution
+
+
+def pivoted_factor(jacobian: Jacobian) -> Any:
+    """SuperLU's factor, with two rows and columns for each node. None if it is singular."""
     from scipy.sparse import csc_array
     from scipy.sparse.linalg import splu
 
@@ -194,11 +203,9 @@ def _solve_with_pivoting(jacobian: Jacobian, right_pu: Phasors) -> Phasors:
         (2 * nodes + 1, 2 * targets + 1, tie_pu),
     ]
     rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
-    matrix = csc_array((values, (rows, columns)), shape=(2 * len(right_pu),) * 2)
+    matrix = csc_array((values, (rows, columns)), shape=(2 * len(jacobian.reference),) * 2)
     try:
         # The nodes' own order has little fill, so the diagonal is kept wherever it will do.
-        factor = splu(matrix, permc_spec="NATURAL", diag_pivot_thresh=1e-3)
+        return splu(matrix, permc_spec="NATURAL", diag_pivot_thresh=1e-3)
     except RuntimeError:
-        return np.full(len(right_pu), np.nan, np.complex128)
-    solution: Phasors = factor.solve(as_pairs(right_pu).ravel()).view(np.complex128)
-    return solution
+        return None
