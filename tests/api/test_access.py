@@ -26,6 +26,7 @@ def test_every_route_with_data_needs_a_key_and_every_change_a_writing_one(client
     guarded = 0
     for pattern, operations in ok(client.get("/openapi.json"))["paths"].items():
         path = pattern.format(name="g", of="buses", table="buses", id="none")
+        path += "?duration_s=0" if path.endswith("/events") else ""
         for method in operations if path not in ("/healthz", "/readyz") else ():
             guarded += 1
             without = client.request(method, path)

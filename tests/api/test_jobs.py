@@ -162,6 +162,15 @@ def test_old_jobs_are_pruned_and_a_kept_one_keeps_its_version(client_with):
     assert (exported.status_code, exported.headers["x-grid-version"]) == (200, "2")
 
 
+def test_one_grids_jobs_do_not_push_out_anothers(client_with):
+    client = client_with(keep_jobs=1)
+    for name in ("studied", "busy"):
+        client.put(f"/v1/grids/{name}", json=RING)
+    study = finished(client, {"kind": "screen", "grid": "studied", "order": 2})
+    cycles = [finished(client, {"kind": "rank", "grid": "busy", "top": top}) for top in (1, 2)]
+    assert ok(client.get("/v1/jobs"))["items"] == [cycles[-1], study]
+
+
 def test_results_are_pruned_by_their_size(client_with):
     client = client_with(keep_results_mb=0.003)
     client.put("/v1/grids/g?demo=ieee118")

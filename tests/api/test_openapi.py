@@ -6,7 +6,7 @@ import sys
 
 import jsonschema
 
-from tests.service.support import ok, on_shared_server
+from tests.service.support import assessed, ok, on_shared_server
 from tests.support.server import running_server
 
 # These make the generated requests reach a grid and a job that exist.
@@ -15,6 +15,11 @@ _CONFIG = """
 "path.name" = "ieee118"
 "path.id" = "{job}"
 "body.grid" = "ieee118"
+"query.duration_s" = 0
+
+[[operations]]
+include-path-regex = "/alarms/"
+parameters = {{ "path.id" = 1 }}
 """
 
 
@@ -22,6 +27,8 @@ def test_schemathesis_finds_no_server_error_and_no_untyped_reply(tmp_path):
     with running_server(tmp_path, {"GRIDRANK_MAX_THREADS": "4"}) as server:
         server.upload("ieee118", demo="ieee118")
         job = server.finished_job({"kind": "screen", "grid": "ieee118"})
+        ok(server.client.put("/v1/grids/ieee118/watch"), 201)
+        assert assessed(server.client, "/v1/grids/ieee118")
         (tmp_path / "schemathesis.toml").write_text(_CONFIG.format(job=job["id"]))
         checks = "not_a_server_error,status_code_conformance,content_type_conformance"
         options = f"--checks {checks},response_schema_conformance --generation-deterministic -n 12"
@@ -55,6 +62,7 @@ def test_every_example_works(server, client):
     for method, pattern, path in [
         ("put", "/v1/grids/{name}", "/v1/grids/documented"),
         ("patch", "/v1/grids/{name}", "/v1/grids/documented"),
+        ("put", "/v1/grids/{name}/watch", "/v1/grids/documented/watch"),
         ("post", "/v1/jobs", "/v1/jobs"),
     ]:
         examples = paths[pattern][method]["requestBody"]["content"]["application/json"]["examples"]
@@ -63,7 +71,7 @@ def test_every_example_works(server, client):
             if method == "post":
                 server.finished_job(example | {"grid": "documented"})
             else:
-                ok(client.request(method, path, json=example))
+                assert client.request(method, path, json=example).is_success
 
 
 @on_shared_server

@@ -10,7 +10,7 @@ import httpx
 
 from gridrank.service import core
 from tests.service.support import RING, metric, ok, on_shared_server, refused, slow_job
-from tests.support.cases import ROOT
+from tests.support.cases import ROOT, matpower_case
 from tests.support.command import gridrank
 from tests.support.server import eventually, running_server
 
@@ -28,7 +28,7 @@ def test_it_lives_but_is_not_ready_until_the_kernels_are_compiled(client_with, m
 
 
 _COMPILED_LATE = """
-import gc, gridrank, numba
+import gc, sys, gridrank, numba
 from gridrank.service.core import warm_up
 
 def compiled():
@@ -42,12 +42,15 @@ for of, weight in [("buses", "hops"), ("branches", "flow"), ("corridors", "react
 grid = gridrank.read("ieee118")
 gridrank.screen(grid, outages=["generators", "buses"]), gridrank.validate(grid)
 gridrank.screen(grid, 2), gridrank.screen(grid, 3, candidates=4)
+gridrank.assess(grid, outages=["generators", "buses"]), gridrank.assess(grid, dc=True)
+gridrank.flow(grid, after="1-2:1"), gridrank.remedies(gridrank.read(sys.argv[1]), "21-22:1")
 print(len(before), sorted(compiled() - before))
 """
 
 
 def test_nothing_is_left_to_compile_once_it_is_ready():
-    printed = subprocess.check_output([sys.executable, "-c", _COMPILED_LATE], text=True)
+    command = [sys.executable, "-c", _COMPILED_LATE, matpower_case("case39")]
+    printed = subprocess.check_output(command, text=True)
     count, late = printed.split(maxsplit=1)
     assert (int(count) > 10, late.strip()) == (True, "[]")
 
@@ -135,9 +138,13 @@ def test_the_example_loop(server):
     command = [sys.executable, ROOT / "examples" / "ems_loop.py", server.url]
     no_proxy = os.environ | {"no_proxy": "127.0.0.1"}
     done = subprocess.run(command, capture_output=True, text=True, check=True, env=no_proxy)
-    # Of the six pairs of buses, so many have their shortest path, by 1 / MW, over the branch.
-    assert done.stdout.splitlines() == [
-        "version 2: North-East 3, North-West 2",
-        "version 3: North-West 3, North-East 2",
-        "version 4: North-East 3, East-South 2",
+    # With North-West out, North-East carries all 280 MW. With East-West open, it no longer can.
+    lines = [line.partition(" carries")[0] for line in done.stdout.splitlines()]
+    assert lines == [
+        "version 2: secure",
+        "version 3: violation",
+        "  raised: Branch North-East:1",
+        "version 4: islanding",
+        "  acknowledged: Branch North-East:1",
+        "  cleared: Branch North-East:1",
     ]

@@ -4,7 +4,8 @@ import threading
 
 import pytest
 
-from gridrank.service.live import solving
+from gridrank.service.errors import StoreFullError
+from gridrank.service.live import alarm_records, solving
 from tests.service.support import (
     TWINS,
     assessed,
@@ -236,3 +237,20 @@ def test_only_the_last_cleared_alarms_are_kept(client_with):
     kept = ok(client.get(f"{url}/alarms?state=all"))["items"]
     assert [each["id"] for each in kept] == [each["id"] for each in raised[:0:-1]]
     refused(client.get(f"{url}/alarms/{raised[0]['id']}"), 404)
+
+
+def test_a_watch_that_cannot_store_says_so_and_catches_up(client_with, monkeypatch):
+    def no_room(*arguments):
+        raise StoreFullError("the disk is full")
+
+    client, url = client_with(), "/v1/grids/g"
+    watched(client, url)
+    with monkeypatch.context() as full:
+        full.setattr(alarm_records, "_save", no_room)
+        ok(client.patch(url, json=town_load(110)))
+        assert "disk is full" in eventually(lambda: ok(client.get(f"{url}/watch"))["error"])
+        alarms = ok(client.get(f"{url}/alarms"))
+        assert (alarms["grid_version"], "held up" in alarms["notes"][0]) == (1, True)
+        assert ok(client.get(f"{url}/security?wait=false"))["status"] == "violation"
+    assert NORTH in assessed(client, url)
+    eventually(lambda: ok(client.get(f"{url}/watch"))["error"] is None)

@@ -1,8 +1,13 @@
 """The service over a graph database: a real Neo4j, and TigerGraph's stand-in for outages."""
 
-import pytest
+from contextlib import closing
 
-from tests.service.support import RING, metric, ok, refused
+import pytest
+from neo4j import GraphDatabase
+
+from gridload.errors import BackendError
+from gridrank.backends import open_backend
+from tests.service.support import RING, TWINS, assessed, metric, ok, refused, town_load
 from tests.support.neo4j import neo4j_server, on_neo4j  # noqa: F401
 from tests.support.server import eventually
 from tests.support.tigergraph import StandIn, on_tigergraph, tigergraph_server  # noqa: F401
@@ -55,6 +60,39 @@ def test_a_database_follows_the_patches_and_ranks_as_the_engine_does(client_with
     tune = {"kind": "tune", "grid": url.split("/")[-1], "backend": backend, "threads": [1, 2]}
     ok(client.post("/v1/jobs", json=tune | {"repeats": 1}), 202)
     assert list(eventually(lambda: ok(client.get(url))["tuned_threads"])) == [backend]
+    client.delete(url)
+
+
+def worst_loadings(backend, server, name):
+    """Of the branches in trouble, as the database holds them."""
+    if backend == "neo4j":
+        query = (
+            "MATCH (:Bus {grid: $name})-[b:BRANCH]->(), (g:Grid {name: $name}) "
+            "WHERE g.security_digest = g.digest AND b.overloaded RETURN b.worst_loading AS worst"
+        )
+        with GraphDatabase.driver(server.uri, auth=("neo4j", server.password)) as driver:
+            return [row["worst"] for row in driver.execute_query(query, name=name).records]
+    with closing(open_backend(backend)) as database:
+        try:
+            printed = database.connection.run("central_in_trouble", grid_name=name, weight="hops")
+        except BackendError as error:
+            assert "security results" in str(error)  # noqa: PT017
+            return []
+    return [row["worst_loading"] for row in printed["branches"]]
+
+
+def test_a_watch_stores_its_results_in_its_database(client_with, backend, name, url, request):
+    client, server = client_with(), request.getfixturevalue(f"{backend}_server")
+    ok(client.put(url, json=TWINS), 201)
+    ok(client.put(f"{url}/watch", json={"backend": backend}), 201)
+    for version, load_mw in enumerate((110, 120), start=2):
+        alarm = assessed(client, url, town_load(load_mw))["overload", "1-2:1"]
+        eventually(lambda: ok(client.get(url))["databases"] == {backend: version}, 300)  # noqa: B023
+        assert worst_loadings(backend, server, name) == [pytest.approx(alarm["value"] / 100)]
+    client.delete(f"{url}/watch")
+    ok(client.patch(url, json=town_load(80)))
+    eventually(lambda: ok(client.get(url))["databases"] == {backend: 4})
+    assert worst_loadings(backend, server, name) == []
     client.delete(url)
 
 

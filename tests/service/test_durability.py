@@ -3,19 +3,27 @@
 import itertools
 import random
 import sqlite3
-import time
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 
-import httpx
 import psutil
 import pytest
 
-from tests.service.support import RING, column, ok, refused, slow_job
+from tests.service import kills
+from tests.service.support import (
+    RING,
+    TWINS,
+    assessed,
+    column,
+    metric,
+    ok,
+    refused,
+    slow_job,
+    town_load,
+)
 from tests.support.cases import matpower_case
 from tests.support.server import eventually, running_server
 
-KILLS = 5
+KILLS = 4
 
 
 def integrity(server):
@@ -49,21 +57,11 @@ class Writers:
             self.jobs.append(ok(reply, 202)["id"])
 
     def until_killed(self, server, after_s):
-        def keep_on(write):
-            with suppress(httpx.TransportError):
-                while True:
-                    write(server.client)
+        def have_begun():
+            return self.uploads and self.patches and len(self.jobs) > 1
 
         self.uploads, self.patches, self.jobs = {}, {}, [server.submit(slow_job("large"))["id"]]
-        with ThreadPoolExecutor(3) as pool:
-            writing = [pool.submit(keep_on, w) for w in (self.upload, self.patch, self.submit)]
-            try:
-                eventually(lambda: self.uploads and self.patches and len(self.jobs) > 1)
-                time.sleep(after_s)
-            finally:
-                server.kill()
-        for writer in writing:
-            writer.result()
+        kills.until_killed(server, (self.upload, self.patch, self.submit), have_begun, after_s)
 
     def check(self, client):
         for version, bus_count in self.uploads.items():
@@ -99,6 +97,10 @@ def test_kill_9_loses_no_acknowledged_write_and_leaves_no_job_running(tmp_path):
     assert len(list(server.data_dir.glob("servers/*"))) == 1
 
 
+def test_kill_9_loses_no_patch_watch_acknowledgement_or_event(tmp_path):
+    assert min(kills.survive(tmp_path, 2).values()) >= 2
+
+
 @contextmanager
 def files_limited(server, size_bytes):
     """The server alone finds that no file can grow past this size."""
@@ -112,10 +114,14 @@ def files_limited(server, size_bytes):
 @pytest.mark.skipif(not psutil.LINUX, reason="only Linux can limit a running process")
 def test_a_full_disk_gives_a_clear_error_and_an_intact_store(tmp_path):
     url, case = "/v1/grids/g", matpower_case("case2746wp").read_bytes()
+    watched = "/v1/grids/watched"
     with running_server(tmp_path) as server:
         client = server.client
         server.upload("large", demo="sichuan-sized")
         ok(client.put(url, json=RING), 201)
+        ok(client.put(watched, json=TWINS), 201)
+        ok(client.put(f"{watched}/watch", json={}), 201)
+        assessed(client, watched, town_load(110))
         job = server.job_in(server.submit(slow_job("large")), "running")
         with files_limited(server, (server.data_dir / "gridrank.sqlite3-wal").stat().st_size):
             assert "disk is full" in refused(client.put(url, content=case), 507)
@@ -124,9 +130,14 @@ def test_a_full_disk_gives_a_clear_error_and_an_intact_store(tmp_path):
             ranking = ok(client.get(f"{url}/rankings/buses"))
             assert (ranking["grid_version"], ranking["total"]) == (1, 5)
             assert column(client, url, "buses", "load_mw")[1] == 40
+            assert ok(client.get(f"{watched}/security?threshold=0.9"))["status"] == "violation"
+            assert ok(client.get(f"{url}/flow/buses"))["total"] == 5
+            assert ok(client.get("/readyz"))["writable"] is False
+            assert metric(client, "gridrank_store_writable") == 0
             ok(client.delete(f"/v1/jobs/{job['id']}"))
             server.job_in(job, "cancelled")
         assert ok(client.put(url, content=case))["version"] == 2
+        assert ok(client.get("/readyz"))["writable"] is True
         with closing(sqlite3.connect(server.data_dir / "gridrank.sqlite3")) as db:
             eventually(lambda: db.execute("SELECT state FROM jobs").fetchall() == [("cancelled",)])
     assert integrity(server) == [("ok",)]

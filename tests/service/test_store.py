@@ -15,11 +15,11 @@ import gridrank
 from gridload import Branches, Buses, Generators, Grid, HvdcLinks
 from gridload.table import Table
 from gridrank.service.errors import StoreError, StoreFullError
-from gridrank.service.store import codec
+from gridrank.service.store import codec, sqlite
 from gridrank.service.store.freshness import Freshness
 from gridrank.service.store.grids import Grids, Precondition
 from gridrank.service.store.sqlite import FILE_NAME, Store
-from tests.service.support import RING, column, ok
+from tests.service.support import RING, assessed, column, ok
 from tests.support import command
 
 VERSION_1 = Path(__file__).with_name("store_version_1.sql")
@@ -63,10 +63,53 @@ def test_a_column_that_the_model_gained_later_takes_its_default():
         codec.decode(parts | {"branches.colour": parts["branches.x_pu"]})
 
 
-def test_a_store_as_version_1_wrote_it_still_serves(tmp_path, client_with):
-    (tmp_path / "data").mkdir()
-    with closing(sqlite3.connect(tmp_path / "data" / FILE_NAME)) as db:
+def as_version_1(folder):
+    """Write the sample, and give its rows."""
+    folder.mkdir()
+    with closing(sqlite3.connect(folder / FILE_NAME)) as db:
         db.executescript(VERSION_1.read_text(encoding="utf-8"))
+    return dump_of(folder)
+
+
+def dump_of(folder):
+    with closing(sqlite3.connect(folder / FILE_NAME)) as db:
+        return {*db.iterdump(), db.execute("PRAGMA user_version").fetchone()}
+
+
+def test_the_upgrade_from_version_1_changes_no_row_and_is_whole_or_not_at_all(
+    tmp_path, monkeypatch
+):
+    before = as_version_1(folder := tmp_path / "data")
+    first, second = sqlite.STEPS
+    with monkeypatch.context() as broken:
+        broken.setattr(sqlite, "STEPS", (first, (*second, "CREATE TABLE heads (a)")))
+        with pytest.raises(StoreError):
+            Store(folder)
+    assert dump_of(folder) == before
+    Store(folder).close()
+    assert (before - dump_of(folder), (2,) in dump_of(folder)) == ({(1,)}, True)
+
+
+def test_an_upgraded_store_takes_a_watch_and_the_newer_columns(tmp_path, client_with):
+    as_version_1(tmp_path / "data")
+    client, url = client_with(), "/v1/grids/ring"
+    assert ok(client.get(url))["stale_injections"] == 0
+    ok(client.put(f"{url}/watch"), 201)
+    patch = {"buses": [{"bus": 3, "load_mw_impedance_share": 0.5}]}
+    assert ("overload", "1-2:1") in assessed(client, url, patch)
+    assert column(client_with(), url, "buses", "load_mw_impedance_share") == [0, 0, 0.5, 0, 0]
+
+
+def test_version_1s_flag_of_old_injections_makes_them_all_stale():
+    parts = parts_of(gridrank.read("ieee118"))
+    each = {"freshness.stale_injections": parts.pop("freshness.stale_injections")}
+    parts["freshness.injections_behind"] = codec.Part("json", b"true")
+    assert codec.decode(parts)[1].stale_injections.all()
+    assert not codec.decode(parts | each)[1].stale_injections.any()
+
+
+def test_a_store_as_version_1_wrote_it_still_serves(tmp_path, client_with):
+    as_version_1(tmp_path / "data")
     client, url = client_with(), "/v1/grids/ring"
     info = ok(client.get(url))
     assert (info["version"], info["stale_flows"], info["tuned_threads"]) == (2, 5, {"embedded": 3})
@@ -123,7 +166,7 @@ def test_sqlites_own_disk_full_leaves_the_last_version(tmp_path):
 
 
 def test_endless_patches_keep_the_store_the_same_size(tmp_path, client_with):
-    client, url = client_with(keep_versions=4), "/v1/grids/g"
+    client, url = client_with(keep_versions=4, keep_events=10), "/v1/grids/g"
     ok(client.put(f"{url}?demo=ieee118"), 201)
     with closing(sqlite3.connect(tmp_path / "data" / FILE_NAME)) as db:
         sizes = []

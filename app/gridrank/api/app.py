@@ -18,6 +18,7 @@ from gridrank.api.routes import (
     jobs,
     operation,
     rankings,
+    remedies,
     security,
     watches,
 )
@@ -44,7 +45,7 @@ def create_app(service: Service) -> FastAPI:
     app.state.reading_grids = asyncio.Semaphore(_GRIDS_READ_AT_ONCE)
     app.add_middleware(Gate, access=Access(service.settings), metrics=app.state.metrics)
     handle_errors(app)
-    for routes in (operation, rankings, grids, contents, security, watches, events, jobs):
+    for routes in (operation, rankings, grids, contents, security, remedies, watches, events, jobs):
         app.include_router(routes.router)
     serve_documents(app)
     web.mount(app)

@@ -110,6 +110,7 @@ JOB_BODY = _json_body(
     {
         "N-2 screen": {"kind": "screen", "grid": "ieee118", "order": 2},
         "Assessment": {"kind": "assess", "grid": "ieee118", "of": "violations"},
+        "Remedies": {"kind": "remedies", "grid": "ieee118", "outage": "34-43:1"},
         "Ranking": {"kind": "rank", "grid": "ieee118", "of": "buses", "weight": "flow"},
         "Validation": {"kind": "validate", "grid": "ieee118"},
         "Thread tuning": {"kind": "tune", "grid": "ieee118", "threads": [1, 2, 4]},

@@ -1,4 +1,4 @@
-"""The query parameters of security, flows, alarms and events."""
+"""The query parameters of security, flows, remedies, alarms and events."""
 
 from pydantic import Field
 
@@ -6,9 +6,10 @@ from gridrank.api.queries import OfVersion, Paging, Parameters, TableFormat, Tab
 from gridrank.contingency.ac.rules import Kind
 from gridrank.service.live.alarm_records import AlarmState
 from gridrank.service.live.readings import AlarmKind
-from gridrank.service.option_models import UPLOADS, option_model
+from gridrank.service.option_models import UPLOADS, Count, option_model
 from gridrank.studies.assess.options import AssessOptions, Status
 from gridrank.studies.flow.options import FlowOptions
+from gridrank.studies.remedies.options import BASE_CASE, RemedyOptions
 
 _REPEATABLE = "Repeat it for several."
 
@@ -38,6 +39,17 @@ class FlowRowsQuery(TableQuery):
 
 class FlowQuery(option_model(FlowOptions, ["of", "top"]), FlowRowsQuery):  # type: ignore[misc]
     """Which state."""
+
+
+class RemediesQuery(option_model(RemedyOptions, ["top", *UPLOADS]), TableQuery):  # type: ignore[misc]
+    """Which outage to cure, and by what means."""
+
+
+class PreviewQuery(RemediesQuery, FlowRowsQuery):
+    """Which remedy to show."""
+
+    outage: str = Field(BASE_CASE, description="As in the remedy's row.")
+    rank: Count = 1
 
 
 class AlarmsQuery(Paging):

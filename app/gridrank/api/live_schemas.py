@@ -1,4 +1,4 @@
-"""The replies' types for security, flows, watches and alarms."""
+"""The replies' types for security, flows, remedies, watches and alarms."""
 
 from typing import Any, get_type_hints
 
@@ -20,6 +20,8 @@ from gridrank.service.live.verdict import Verdict
 from gridrank.studies.assess.result import Assessment
 from gridrank.studies.flow.rows import BranchFlow, BusFlow, GeneratorFlow
 from gridrank.studies.flow.study import Flow
+from gridrank.studies.remedies.result import Remedies
+from gridrank.studies.remedies.rows import RemedyRow
 
 
 def _members(kind: type) -> dict[str, Any]:
@@ -35,6 +37,7 @@ SecurityPage = (
     page_model("SecurityRows", Assessment, *ASSESSMENT_ROWS, **_JUDGED) | PowsyblContingencies
 )
 FlowPage = page_model("Flow", Flow, BusFlow, BranchFlow, GeneratorFlow, **_ACCOUNT)
+RemedyPage = page_model("RemedyRows", Remedies, RemedyRow, **_ACCOUNT)
 Watch = model_of("Watch", WatchStatus)
 Alarm = create_model("Alarm", __doc__="One trouble, from when it is found until it goes.", **_ALARM)
 AlarmWithHistory = create_model(

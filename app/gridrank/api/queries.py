@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Mapping
-from typing import Annotated, Literal, TypeVar, get_origin
+from typing import Annotated, Literal, TypeVar, get_args, get_origin
 from urllib.parse import parse_qs
 
 from fastapi import Request
@@ -43,6 +43,11 @@ class Paging(Parameters):
     format: ResultFormat = Field(
         "json", description="csv-bom is CSV for Excel. The last four are contingency files."
     )
+
+    def require_table(self, advice: str) -> None:
+        """Refuse a contingency file of rows that name an outage, but do not say what it trips."""
+        if self.format not in get_args(TableFormat):
+            raise OptionError(f"format={self.format} lists outages: {advice}")
 
 
 class TableQuery(Paging, OfVersion):

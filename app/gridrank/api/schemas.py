@@ -16,13 +16,20 @@ from gridrank.service.jobs.records import Job as JobRecord
 from gridrank.studies import compare as comparison
 from gridrank.studies import rank as ranking
 from gridrank.studies.assess.result import Assessment
+from gridrank.studies.assess.result import Counts as AssessedCounts
 from gridrank.studies.assess.rows import AssessedRow, ElementRow, ViolationRow
+from gridrank.studies.remedies.result import Counts as RemedyCounts
+from gridrank.studies.remedies.result import Remedies
+from gridrank.studies.remedies.rows import Patch, RemedyRow
 from gridrank.studies.results import Rows
 from gridrank.studies.screen.result import Screening
 from gridrank.studies.screen.rows import CheckedRow, ContingencyRow, Overload
 from gridrank.studies.tune import TimingRow, Tuning
 from gridrank.studies.validate.hit_rate import MethodRow
 from gridrank.studies.validate.study import Validation
+
+# A screen's `Counts` has that name already.
+_NAMES = {AssessedCounts: "AssessedCounts", RemedyCounts: "RemedyCounts"}
 
 
 @functools.cache
@@ -34,8 +41,8 @@ def json_type(kind: Any) -> Any:
     if origin in (tuple, Rows):
         return list_of(arguments[0])
     if is_dataclass(kind) or hasattr(kind, "_fields"):
-        return model_of(kind.__name__, kind)
-    return kind
+        return model_of(_NAMES.get(kind, kind.__name__), kind)
+    return dict[str, Any] if kind is Patch else kind
 
 
 def list_of(kind: Any) -> Any:
@@ -88,6 +95,7 @@ JobResult = (
     RankingPage
     | page_model("Screening", Screening, CheckedRow, ContingencyRow)
     | page_model("Assessment", Assessment, *ASSESSMENT_ROWS)
+    | page_model("Remedies", Remedies, RemedyRow)
     | page_model("Validation", Validation, MethodRow)
     | page_model("Tuning", Tuning, TimingRow)
 )
@@ -155,6 +163,7 @@ class Drawing(BaseModel):
     grid: str
     grid_version: int
     geographic: bool = Field(description="False if the positions come from an automatic layout.")
+    areas: list[str]
     buses: dict[str, list[int | float | str | bool]]
     branches: dict[str, list[int | float | str | bool]]
 

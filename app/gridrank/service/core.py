@@ -7,13 +7,9 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
-from gridload.demos import demo_grid
 from gridload.errors import LimitError
 from gridload.grid import Grid
 from gridrank import __version__
-from gridrank.backends.embedded import EmbeddedBackend
-from gridrank.betweenness import engine
-from gridrank.runtime.run import Run
 from gridrank.service.cache import Answer, AnswerCache, Computation
 from gridrank.service.computing import Caller, Computing, Question, ServedRanking
 from gridrank.service.jobs.kinds import JobKind, TuneJob
@@ -28,10 +24,7 @@ from gridrank.service.store.patch_models import Patch
 from gridrank.service.store.patching import apply_patch
 from gridrank.service.store.snapshot import Snapshot, Stamp
 from gridrank.service.store.sqlite import Store
-from gridrank.studies.assess import study as assessing
-from gridrank.studies.options import RankOptions
-from gridrank.studies.rank import rank_on
-from gridrank.studies.screen import study as screening
+from gridrank.service.warming import warm_up
 
 _log = logging.getLogger("gridrank.service")
 
@@ -157,11 +150,3 @@ class Service:
         else:
             self.kernels = "ready"
             _log.info("the kernels are compiled")
-
-
-def warm_up() -> None:
-    """Compile every kernel, or load it from disk, so that no client waits for that."""
-    engine.warm_up()
-    rank_on(EmbeddedBackend(), demo_grid("ieee118"), RankOptions(weight="flow"), Run())
-    assessing.warm_up()
-    screening.warm_up()

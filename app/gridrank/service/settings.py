@@ -10,10 +10,10 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from gridload.errors import OptionError
 from gridload.formats.limits import Limits
+from gridrank.runtime.folders import default_data_dir
 from gridrank.runtime.options import MAX_THREADS, BackendName
 from gridrank.runtime.run import available_cores
 from gridrank.service.store.events import KEEP_EVENTS
-from gridrank.service.store.file import default_data_dir
 
 BYTES_PER_MB = 1_000_000
 

@@ -60,6 +60,8 @@ def get_job_result(request: Request, job: JobId, query: Annotated[Paging, Query(
     """The result of a job that has succeeded. Any other gives 409."""
     service = service_of(request)
     found, grids = service.jobs.get(job), service.grids
+    if found.kind in ("assess", "remedies") and found.request.get("of") != "contingencies":
+        query.require_table("run an assess job of contingencies")
     return result_reply(
         service.jobs.result(found),
         query,

@@ -7,7 +7,6 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from gridload.errors import OptionError
 from gridrank.api import documents, live_schemas
 from gridrank.api.context import Name, answer_of, service_of
 from gridrank.api.live_queries import FlowQuery, SecurityListQuery, SecurityQuery
@@ -62,14 +61,14 @@ async def list_security(request: Request, name: Name, of: AssessmentRows) -> Res
     The base case's own violations are in `base`, and not among the rows.
     """
     query = parse_query(SecurityListQuery, request)
-    if of != "contingencies" and query.format not in ("json", "csv", "csv-bom"):
-        raise OptionError(f"format={query.format} lists outages: ask for security/contingencies")
+    if of != "contingencies":
+        query.require_table("ask for security/contingencies")
     solved, watch = await _assessed(request, name, query)
 
     def reply() -> Response:
         wanted = SecurityFilter(*(getattr(query, field) for field in SecurityFilter._fields))
         rows, verdict = security_rows(solved, of, wanted), verdict_of(solved)._asdict()
-        viewed = replace(solved, result=solved.result.view(of))
+        viewed = solved.with_result(solved.result.view(of))
         return rows_reply(service_of(request), viewed, watch, rows, query, of, verdict)
 
     return await run_in_threadpool(reply)

@@ -14,6 +14,8 @@ from gridrank.service.store.snapshot import GridName, Snapshot, Version
 from gridrank.studies.assess.options import AssessOptions
 from gridrank.studies.assess.study import assess_on
 from gridrank.studies.options import THREAD_COUNTS, RankOptions, SubsystemOptions, TuneOptions
+from gridrank.studies.remedies.options import RemedyOptions
+from gridrank.studies.remedies.study import remedies_on
 from gridrank.studies.results import Result
 from gridrank.studies.scope import with_files_read
 from gridrank.studies.screen.options import ScreenOptions
@@ -125,6 +127,16 @@ class AssessJob(option_model(AssessOptions), PowerFlowJob):  # type: ignore[misc
         return self._plan_study(assess_on, AssessOptions, computing, snapshot)
 
 
+class RemediesJob(option_model(RemedyOptions), PowerFlowJob):  # type: ignore[misc]
+    """The switching, redispatch and shedding that clear what an assessment finds."""
+
+    kind: Literal["remedies"]
+
+    def plan(self, computing: Computing, snapshot: Snapshot) -> tuple[object, Work]:
+        """Plan a search."""
+        return self._plan_study(remedies_on, RemedyOptions, computing, snapshot)
+
+
 class ValidateJob(option_model(ValidateOptions), PowerFlowJob):  # type: ignore[misc]
     """How well each ranking finds the outages that power flow shows to be worst."""
 
@@ -145,5 +157,6 @@ class ValidateJob(option_model(ValidateOptions), PowerFlowJob):  # type: ignore[
 
 
 JobRequest = Annotated[
-    RankJob | ScreenJob | AssessJob | ValidateJob | TuneJob, Field(discriminator="kind")
+    RankJob | ScreenJob | AssessJob | RemediesJob | ValidateJob | TuneJob,
+    Field(discriminator="kind"),
 ]

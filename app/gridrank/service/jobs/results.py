@@ -15,6 +15,7 @@ from gridrank.runtime.run import Run
 from gridrank.service.errors import NotFoundError
 from gridrank.service.settings import BYTES_PER_MB
 from gridrank.service.store.sqlite import Store
+from gridrank.studies.remedies.rows import Patch
 from gridrank.studies.results import Result, Rows
 
 _CHUNK_ROWS = 2048
@@ -61,6 +62,11 @@ def _write_chunk(store: Store, job: str, chunk: int, value: object) -> int:
     return len(data)
 
 
+def _restored(value: object) -> object:
+    """The only object in any row is a remedy's patch, which CSV must give as JSON."""
+    return Patch(value) if isinstance(value, dict) else value
+
+
 def read_result(store: Store, job: str) -> StoredResult:
     """A result whose rows are fetched as they are read."""
 
@@ -77,7 +83,7 @@ def read_result(store: Store, job: str) -> StoredResult:
     def take(positions: Ints) -> dict[str, Array]:
         rows = [chunk_of(1 + at // chunk_rows)[at % chunk_rows] for at in positions.tolist()]
         return {
-            name: np.fromiter((row[place] for row in rows), object, len(rows))
+            name: np.fromiter((_restored(row[place]) for row in rows), object, len(rows))
             for place, name in enumerate(names)
         }
 

@@ -13,10 +13,11 @@ from gridrank.studies.results import Result
 
 
 class Account(NamedTuple):
-    """With an `ac_failure` the results are DC's. `age_s` is that of the version."""
+    """With an `ac_failure` the results are DC's. `etag` and `age_s` are the version's."""
 
     ac_failure: str | None
     warnings: tuple[Condition, ...]
+    etag: str
     version_created_at: str
     age_s: float
     newest_version: int
@@ -38,6 +39,7 @@ def account_of(solved: Solved[Any], watch: Watch | None, grids: Grids) -> Accoun
     return Account(
         solved.base.ac_failure,
         tuple(warnings),
+        solved.snapshot.stamp.etag,
         solved.version_created_at,
         seconds_since(solved.version_created_at),
         newest.version,

@@ -1,9 +1,9 @@
-"""Power flows and assessments of stored versions. They need no disk, and wait for no study."""
+"""Power flows, assessments and remedies of stored versions. They need no disk."""
 
 import threading
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from gridload.errors import ComputationError
@@ -20,13 +20,18 @@ from gridrank.studies.assess.study import assess_on
 from gridrank.studies.flow.model import solved_base_case
 from gridrank.studies.flow.options import FlowOptions, ModelOptions
 from gridrank.studies.flow.study import Flow, flow_on
+from gridrank.studies.remedies.options import RemedyOptions
+from gridrank.studies.remedies.result import Remedies
+from gridrank.studies.remedies.study import remedies_on
 from gridrank.studies.results import Result
 
 AnyResult = TypeVar("AnyResult", bound=Result[Any], covariant=True)
+Other = TypeVar("Other", bound=Result[Any])
 AnyOptions = TypeVar("AnyOptions", bound=ModelOptions)
 
 _BYTES_PER_ELEMENT = 500
 _BYTES_PER_VIOLATION = 200
+_BYTES_PER_REMEDY = 10_000
 
 
 class Base(NamedTuple):
@@ -47,9 +52,13 @@ class Solved(Generic[AnyResult]):
     version_created_at: str
     solved_at: str
 
+    def with_result(self, result: Other) -> "Solved[Other]":
+        """Another view of the same work."""
+        return Solved(result, *(getattr(self, each.name) for each in fields(self)[1:]))
+
 
 class Solving:
-    """Watches, assessments and flows each have a lane of the cache, so none queues for another."""
+    """Each kind of work has a lane of the cache, so that none queues for another."""
 
     def __init__(self, cache: AnswerCache, grids: Grids, computing: Computing) -> None:
         self._cache = cache
@@ -81,6 +90,19 @@ class Solving:
             return solved, _size_bytes(solved.snapshot)
 
         return self._cache.join((stamp, options), "flow", work)
+
+    def remedies(self, stamp: Stamp, options: RemedyOptions) -> Computation[Solved[Remedies]]:
+        """Join a search. One that covers more than one outage is a study."""
+        is_study = options.outage is None or options.recheck or options.preventive
+        lane = "studies" if is_study else "remedies"
+
+        def work(cancel: threading.Event) -> tuple[Solved[Remedies], int]:
+            with self._running(lane, Caller(cancel)) as run:
+                solved = self._solve(stamp, options, remedies_on, run)
+            row_bytes = _BYTES_PER_REMEDY * solved.result.total
+            return solved, _size_bytes(solved.snapshot) + row_bytes
+
+        return self._cache.join((stamp, options), lane, work)
 
     def leave(self, computation: Computation[Any]) -> None:
         """Stop waiting for what was joined."""

@@ -77,7 +77,8 @@ def decode(parts: Mapping[str, Part]) -> tuple[Grid, Freshness]:
         grid = Grid(**tables, **single)
         # Version 1 of the store had one flag for all. Later patches leave it among the parts.
         for_all = every_injection(grid, freshness.pop("injections_behind", False))
-        return grid, Freshness(**{"stale_injections": for_all} | freshness)
+        freshness.setdefault("stale_injections", for_all)
+        return grid, Freshness(**freshness)
     except (KeyError, TypeError, ValueError) as error:
         raise StoreError(
             f"the stored grid cannot be read ({error}). It is damaged, or a newer gridrank wrote it"

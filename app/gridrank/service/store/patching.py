@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from gridload.arrays import Array, Flags, Ints
+from gridload.elements import Generators
 from gridload.errors import InputError, RowError
 from gridload.grid import Grid
 from gridload.table import Table
@@ -112,9 +113,25 @@ def _updated(table: Table, updates: list[Update]) -> tuple[Table, dict[str, Flag
             columns[name] = new
     if not columns:
         return table, was_set
+    if isinstance(table, Generators) and "output_mw" in columns:
+        columns |= _limits_of_fixed_infeeds(table, columns, was_set)
     changed = table.replace(**columns)
     _check_ranges(table, changed)
     return changed, was_set
+
+
+def _limits_of_fixed_infeeds(
+    old: Generators, new: dict[str, Array], was_set: dict[str, Flags]
+) -> dict[str, Array]:
+    """They move with its output, or it would share imbalances between its old and its new one."""
+    moves = (old.min_mw == old.output_mw) & (old.max_mw == old.output_mw)
+    moves &= new["output_mw"] != old.output_mw
+    limits = ("min_mw", "max_mw")
+    for name in limits:
+        moves &= np.logical_not(was_set.get(name, False))
+    if not moves.any():
+        return {}
+    return {n: np.where(moves, new["output_mw"], new.get(n, getattr(old, n))) for n in limits}
 
 
 def _check_size(table: Table, name: str, values: Array, is_changed: Flags) -> None:
