@@ -10,6 +10,7 @@ from contextlib import nullcontext
 import pytest
 
 from gridload.databases.tigergraph import catalog, install, schema
+from gridload.databases.tigergraph.loader import LOADING_QUERIES
 from gridload.errors import BackendError, CancelledError
 from gridrank.backends.problem import build_problem
 from gridrank.backends.tigergraph import open_backend
@@ -45,6 +46,11 @@ def test_a_ranking_installs_only_what_it_needs_and_a_load_the_rest(compiled, cap
     assert re.search(f"query {len(compiled)} of {len(compiled)} in .*: rank_buses", caplog.text)
     load(awkward_grid())
     assert sorted(compiled) == sorted(EVERY_QUERY)
+
+
+def test_a_load_that_only_keeps_a_copy_current_installs_no_ranking(compiled):
+    open_backend().load(build_problem(awkward_grid(), "hops"), Run(), for_console=False)
+    assert sorted(compiled) == sorted(["checksum_of", *LOADING_QUERIES])
 
 
 def test_processes_that_start_together_install_each_query_once(stand_in, compiled):

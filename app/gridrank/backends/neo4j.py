@@ -63,8 +63,8 @@ class Neo4jBackend:
         login = settings.model_dump(exclude={"password", "max_threads"})
         self.connection = Connection(Login(password=password, **login))
 
-    def load(self, problem: Problem, run: Run) -> None:
-        """Send the rows that differ, in one transaction."""
+    def load(self, problem: Problem, run: Run, for_console: bool = True) -> None:
+        """Send the rows that differ, in one transaction. Its console needs nothing installed."""
         rows = rows_of(with_all_weights(problem))
         self._write(partial(loader.load, name=problem.grid.name, rows=rows), run)
 

@@ -42,8 +42,11 @@ class Database(Backend, Protocol):
     the scores on its vertices and edges. A grid whose name is "" is held only while it is scored.
     """
 
-    def load(self, problem: Problem, run: Run) -> None:
-        """Make the database hold the problem's grid, whole or not at all. Send only changes."""
+    def load(self, problem: Problem, run: Run, for_console: bool = True) -> None:
+        """Make the database hold the problem's grid, whole or not at all. Send only changes.
+
+        `for_console` also installs the queries that a person may call, which can take long.
+        """
 
     def drop(self, name: str) -> None:
         """Remove a grid, if it is there."""

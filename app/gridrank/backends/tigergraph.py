@@ -65,13 +65,14 @@ class TigerGraphBackend:
         self.connection = Connection(Login(password=settings.password.get_secret_value(), **login))
         self._loader = Loader(self.connection)
 
-    def load(self, problem: Problem, run: Run) -> None:
-        """Install every query, since a console may call any, and send the rows that differ."""
+    def load(self, problem: Problem, run: Run, for_console: bool = True) -> None:
+        """Send the rows that differ. A console may call any query, so for it all are installed."""
         if not problem.grid.name:
             raise OptionError("a grid needs a name to be loaded under")
         rows = rows_of(with_all_weights(problem))
         send = partial(self._loader.load, problem.grid.name, rows, run.report)
-        self._loader.ready_for(send, shipped_queries("setup.gsql"), run.report)
+        queries = shipped_queries("setup.gsql") if for_console else LOADING_QUERIES
+        self._loader.ready_for(send, queries, run.report)
 
     def scores(self, problem: Problem, of: Scored, run: Run) -> Scores:
         """Load the grid under its name, rank it, and leave the scores there."""
