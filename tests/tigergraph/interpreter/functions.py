@@ -17,7 +17,7 @@ from tests.tigergraph.interpreter.kinds import (
 from tests.tigergraph.interpreter.runtime import Record
 
 # The types that each takes, its Python, and the type that it gives.
-_FUNCTIONS = {
+BUILT_IN = {
     "abs": ((DOUBLE,), "abs({})", DOUBLE),
     "log10": ((DOUBLE,), "math.log10({})", DOUBLE),
     "pow": ((DOUBLE, DOUBLE), "math.pow({}, {})", DOUBLE),
@@ -26,6 +26,7 @@ _FUNCTIONS = {
     "ltrim": ((STRING,), "({}).lstrip(' ')", STRING),
     "replace": ((STRING, STRING, STRING), "({}).replace({}, {})", STRING),
     "getvid": ((VERTEX,), "store.numbers[{}]", INT),
+    "to_datetime": ((STRING,), "moment_of({})", DATETIME),
     "datetime_to_epoch": ((DATETIME,), "int({})", INT),
 }
 # Of a collection. None is the type of its members.
@@ -52,8 +53,8 @@ class Functions(Expressions):
             values = self.arguments(name, arguments, list(fields.values()))
             pairs = (f"{field!r}: {value}" for field, value in zip(fields, values, strict=True))
             return Typed(f"Record({{{', '.join(pairs)}}})", Kind("TUPLE", (str(name),)))
-        if name in _FUNCTIONS:
-            kinds, form, kind = _FUNCTIONS[name]
+        if name in BUILT_IN:
+            kinds, form, kind = BUILT_IN[name]
             return Typed(form.format(*self.arguments(name, arguments, kinds)), kind)
         if name.upper() in _AGGREGATES and len(arguments.children) == 1:
             code, kind = self.value(arguments.children[0])

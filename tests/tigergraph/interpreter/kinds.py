@@ -116,7 +116,7 @@ def fits(given, wanted):
         return given == INT or wanted != INT
     if given.name == wanted.name and given.name in ("VERTEX", "EDGE", "VSET"):
         return not (given.of and wanted.of) or set(given.of) <= set(wanted.of)
-    if wanted.name == "SetAccum" and given.name in ("SetAccum", "VSET"):
+    if wanted.name == "SetAccum" and given.name in ("SetAccum", "BagAccum", "VSET"):
         return fits(element_of(given), wanted.of[0])
     return given == wanted
 
@@ -126,7 +126,7 @@ def conversion(given, wanted, truncating=False):
     if given in (FLOAT, DOUBLE) and wanted == INT and truncating:
         return "truncated"
     require(fits(given, wanted), f"expected {wanted}, not {given}")
-    if given.name == "VSET" and wanted.name == "SetAccum":
+    if given.name in ("BagAccum", "VSET") and wanted.name == "SetAccum":
         return "set"
     return {FLOAT: "single", DOUBLE: "float"}.get(wanted, "") if given != wanted else ""
 

@@ -2,6 +2,7 @@
 
 import math
 import operator
+import re
 import struct
 from collections import Counter
 from datetime import UTC, datetime
@@ -34,6 +35,11 @@ class Edge:
 
 class Moment(int):
     """A DATETIME, in seconds since 1970."""
+
+
+def moment_of(text):
+    """From year, month, day and perhaps a time, with or without leading zeros."""
+    return Moment(datetime(*map(int, re.findall(r"\d+", text)), tzinfo=UTC).timestamp())
 
 
 class Record(dict):

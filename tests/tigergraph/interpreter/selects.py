@@ -159,9 +159,14 @@ class Selects(Statements):
             code, kind = self.value(expression)
             if kind.name == "VSET":
                 code = self._printed_set(expression, projection, where)
-            name = key or (expression.children[0] if plain else item.meta.text)
+            elif expression.data == "read_global" and self._is_bitwise(*expression.children):
+                code = f"format({code} % 2**64, '064b')"
+            name = key or (expression.children[0] if plain else item.meta.text.strip('"'))
             pairs.append(f"{str(name)!r}: {code}")
         return f"{{{', '.join(pairs)}}}"
+
+    def _is_bitwise(self, name):
+        return self.kind(name).name.startswith("Bitwise")
 
     def _printed_set(self, expression, projection, where):
         """Within the brackets and in WHERE, the set's name stands for each of its vertices."""

@@ -29,7 +29,7 @@ def _parser():
 
 
 @cache
-def _commands(text):
+def commands_in(text):
     """SHOW QUERY gives back a query's text, and PRINT names a value by its own."""
     whole = _parser().parse(text)
     for tree in whole.iter_subtrees():
@@ -51,7 +51,7 @@ class Shell:
     def run(self, text):
         """Run commands up to the first that fails."""
         try:
-            commands = _commands(text)
+            commands = commands_in(text)
         except UnexpectedInput as error:
             found = text[error.pos_in_stream :].split("\n")[0][:30]
             return f'Encountered "{found}" at line {error.line}, column {error.column}.'

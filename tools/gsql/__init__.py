@@ -1,0 +1,1 @@
+"""Checks of gsql/ and of its interpreter against TigerGraph's own files."""
