@@ -1,7 +1,7 @@
 """Gets the kernels ready before any client needs them, and without holding one up.
 
 numba compiles one kernel at a time in a process. So what is not on disk yet is compiled by other
-processes, at a low priority, and a request meanwhile compiles just what it needs itself.
+processes, and a request meanwhile compiles just what it needs itself.
 """
 
 import importlib
@@ -27,7 +27,6 @@ _MODULES = (
     "gridrank.studies.remedies.study",
 )
 _MOST_PROCESSES = 3  # each takes some hundreds of MB
-_NICENESS = 5
 
 
 class _NotOnDiskError(Exception):
@@ -110,6 +109,4 @@ def _end_with_the_server() -> None:
 
 if __name__ == "__main__":
     threading.Thread(target=_end_with_the_server, daemon=True).start()
-    if hasattr(os, "nice"):
-        os.nice(_NICENESS)
     importlib.import_module(sys.argv[1]).warm_up()
