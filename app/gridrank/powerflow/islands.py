@@ -129,11 +129,14 @@ def _can_balance(grid: Grid) -> Flags:
 
 
 def _marked_slacks(grid: Grid) -> Flags:
-    """A grid that names no source at all, such as a table of injections, has its slacks chosen."""
+    """A grid that names no source at all, such as a table of injections, has its slacks chosen.
+
+    If it has generators, an island without one gets none.
+    """
     if grid.buses.is_slack.any() or _can_balance(grid).any():
         return grid.buses.is_slack
     slack = choose_slacks(grid, find_islands(network_of(grid)), grid.injection_mw)
-    return flagged(len(slack), slack)
+    return flagged(len(slack), slack[grid.generator_bus_index] if len(grid.generators) else slack)
 
 
 def supply_of(grid: Grid, network: Network) -> Supply:

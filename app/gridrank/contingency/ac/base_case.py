@@ -194,8 +194,8 @@ def _why_unsolved(grid: Grid, equations: Equations, attempt: Attempt, run: Run) 
     if attempt.share:
         voltage_pu = abs(attempt.state.voltage_pu[attempt.node])
         place = (
-            f"at {attempt.share:.0%} of the way to its loads, the voltage gives way at bus {bus}, "
-            f"which is then at {voltage_pu:.2f} pu"
+            f"on the way to a solution, the voltage gives way at bus {bus}, "
+            f"then at {voltage_pu:.2f} pu"
         )
     else:
         place = f"the mismatch is largest at bus {bus}"

@@ -20,14 +20,17 @@ _MOST_ROUNDS = 60
 # The equations have other roots, with some voltages near zero, at which no grid operates.
 LEAST_VOLTAGE_PU = 0.3
 _FIRST_SHARE, _LEAST_SHARE = 1 / 2, 1 / 128
+_ON_THE_WAY_PU = 1e-3  # a continuation needs only its end exactly
 
 
 class Effort(NamedTuple):
-    """How hard to try. `setbacks` counts the steps in which the mismatch may fail to fall."""
+    """How hard to try. `setbacks` counts the steps in which the mismatch may fail to fall, and
+    `enough_pu` is a mismatch at which to stop early."""
 
     steps: int = 20
     setbacks: int = 2
     pivoting: bool = False
+    enough_pu: float = 0.0
 
 
 class Attempt(NamedTuple):
@@ -72,6 +75,7 @@ def _iterate(
         sizes_pu = np.abs(as_pairs(mismatch_pu)).ravel()
         worst_pu, node = sizes_pu.max(), int(sizes_pu.argmax()) // 2
         is_settled = worst_pu < (_AIM_PU if worst_pu < previous_pu / 4 else TOLERANCE_PU)
+        is_settled |= steps > 0 and worst_pu < effort.enough_pu
         if is_settled or (worst_pu < _SWITCHING_MISMATCH_PU and steps and not one_at_a_time):
             mode = _next_modes(equations, state, needed_pu)
             if (switched := np.flatnonzero(mode != state.mode)).size:
@@ -137,7 +141,7 @@ def continuation(
             admittance_pu=(1 - left) * equations.admittance_pu + left * admittance_pu,
             demand_pu=equations.demand_pu - left * given_pu,
         )
-        attempt = newton(partly, state, effort)
+        attempt = newton(partly, state, effort._replace(enough_pu=_ON_THE_WAY_PU * (left > 0)))
         if attempt.is_solved:
             share, before_pu, state = 1 - left, state.voltage_pu, attempt.state
         else:

@@ -10,7 +10,7 @@ from gridrank.contingency.ac.base_case import BaseCase
 from gridrank.contingency.ac.fast.shared import CONTROL, Shared
 from gridrank.contingency.ac.fast.trips import Pairs, Trips, members
 from gridrank.powerflow.ac.network import as_pairs
-from gridrank.powerflow.islands import sums_at
+from gridrank.powerflow.islands import flagged, sums_at
 
 NO_CONTROL = 2
 """The mode of a control that has lost all its units."""
@@ -18,6 +18,7 @@ NO_CONTROL = 2
 ENTRY = np.dtype(
     [
         ("admittance_pu", "f8", 2),
+        ("power_pu", "f8", 2),  # in the base case
         ("block", "f8", 4),  # what it takes from the Jacobian
         ("row", "i4"),  # among its case's `touched` nodes, as is the column
         ("column", "i4"),
@@ -25,11 +26,14 @@ ENTRY = np.dtype(
 )
 LOST_UNIT = np.dtype([("power_pu", "f8", 2), ("share", "f8", 3), ("node", "i8")])
 _LISTS = ("touched", "entries", "dead", "opened", "units", "controls")
-CASE = np.dtype([*((name, "i8", 2) for name in _LISTS), ("imbalance_pu", "f8")])
+CASE = np.dtype(
+    [*((name, "i8", 2) for name in _LISTS), ("imbalance_pu", "f8"), ("is_all_branches", "i8")]
+)
 
 
 class Changes(NamedTuple):
-    """Each of `cases` has its span of each list, and a first guess at its imbalance.
+    """Each of `cases` has its span of each list, and the MW of the units that it takes from live
+    nodes. If it takes none, its first mismatch is all from branches.
 
     Attributes:
         touched: The nodes at the ends of the opened branches.
@@ -73,10 +77,9 @@ class ChangeMaker:
             bounds = np.searchsorted(owner, np.arange(count + 1))
             cases[name][:, 0], cases[name][:, 1] = bounds[:-1], bounds[1:]
         units = self._units(trips.units.item)
-        lost_load_pu = trips.dead.sums(trips.node_load_pu, count)
-        cases["imbalance_pu"] = (
-            sums_at(trips.units.case, units["power_pu"][:, 0], count) - lost_load_pu
-        )
+        at_live = ~trips.dead.holds(Pairs(trips.units.case, units["node"]))
+        cases["imbalance_pu"] = sums_at(trips.units.case, units["power_pu"][:, 0] * at_live, count)
+        cases["is_all_branches"] = ~flagged(count, trips.units.case[at_live])
         lists = (touched.item, entries, trips.dead.item, slot[slot >= 0], units, controls)
         return Changes(cases, *lists)
 
@@ -100,6 +103,7 @@ class ChangeMaker:
         first = np.searchsorted(touched.case, case)
         entries = np.zeros(len(kept), ENTRY)
         entries["admittance_pu"] = as_pairs(admittance_pu)[kept]
+        entries["power_pu"] = as_pairs(term_pu)[kept]
         blocks = np.stack([as_pairs(by_angle), as_pairs(by_magnitude)], axis=2)
         entries["block"] = blocks.reshape(-1, 4)[kept]
         entries["row"], entries["column"] = (

@@ -6,8 +6,10 @@ import numpy as np
 
 from gridload.arrays import Array, Floats
 from gridrank.powerflow.ac.factor import Factor
-from gridrank.runtime.compiling import Indices, bare_step
-from gridrank.runtime.lanes import Lanes, times_plus
+from gridrank.runtime.compiling import Indices, bare_step, signed
+from gridrank.runtime.lanes import Lanes, load, times_plus
+
+Pair = tuple[Lanes, Lanes]
 
 
 class Triangles(NamedTuple):
@@ -58,11 +60,15 @@ def triangles_of(factor: Factor) -> Triangles:
 
 
 @bare_step
-def add_block(
-    blocks: Array, place: int, pair: tuple[Lanes, Lanes], first: Lanes, second: Lanes
-) -> tuple[Lanes, Lanes]:
+def pair(rows: Array, node: int) -> Pair:
+    """A node's two rows."""
+    return load(rows, 2 * signed(node)), load(rows, 2 * signed(node) + 1)
+
+
+@bare_step
+def add_block(blocks: Array, place: int, both: Pair, first: Lanes, second: Lanes) -> Pair:
     """Add a 2 × 2 block times a pair."""
     return (
-        times_plus(blocks[place, 1], pair[1], times_plus(blocks[place, 0], pair[0], first)),
-        times_plus(blocks[place, 3], pair[1], times_plus(blocks[place, 2], pair[0], second)),
+        times_plus(blocks[place, 1], both[1], times_plus(blocks[place, 0], both[0], first)),
+        times_plus(blocks[place, 3], both[1], times_plus(blocks[place, 2], both[0], second)),
     )

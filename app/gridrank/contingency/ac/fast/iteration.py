@@ -5,7 +5,7 @@ are subtracted.
 """
 
 from gridload.arrays import Array
-from gridrank.contingency.ac.fast.factor import Triangles, add_block
+from gridrank.contingency.ac.fast.factor import Pair, Triangles, add_block, pair
 from gridrank.contingency.ac.fast.shared import Balance, Island
 from gridrank.contingency.ac.fast.workspace import Vectors
 from gridrank.runtime.compiling import bare_step, inner_loop, signed, unsigned
@@ -49,7 +49,7 @@ def mismatch_and_forward(
         worst = maximum(worst, maximum(magnitude(first), magnitude(second)))
         for inward in range(arc, unsigned(own.lower_end)):
             tail = factor.inward_tail[inward]
-            first, second = add_block(factor.inward, inward, _pair(step, tail), first, second)
+            first, second = add_block(factor.inward, inward, pair(step, tail), first, second)
         store(step, 2 * signed(node), first)
         store(step, 2 * signed(node) + 1, second)
         entry, arc, unit = unsigned(own.entry_end), unsigned(own.lower_end), unsigned(own.share_end)
@@ -58,15 +58,15 @@ def mismatch_and_forward(
 
 
 @bare_step
-def _unmet_pu(balance: Balance, vectors: Vectors, node: int, first: int) -> tuple[Lanes, Lanes]:
+def _unmet_pu(balance: Balance, vectors: Vectors, node: int, first: int) -> Pair:
     own, voltage_pu = balance.nodes[node], vectors.voltage_pu
     real = imaginary = as_double(0.0)
     for entry in range(first, unsigned(own.entry_end)):
-        e, f = _pair(voltage_pu, balance.column[entry])
+        e, f = pair(voltage_pu, balance.column[entry])
         g, b = balance.admittance_pu[entry, 0], balance.admittance_pu[entry, 1]
         real = times_plus(-b, f, times_plus(g, e, real))
         imaginary = times_plus(b, e, times_plus(g, f, imaginary))
-    e, f = _pair(voltage_pu, node)
+    e, f = pair(voltage_pu, node)
     active = times_plus(f, imaginary, times_plus(e, real, own.demand_pu[0]))
     reactive = times_plus(f, real, own.demand_pu[1]) - e * imaginary
     if len(balance.current_pu):
@@ -74,7 +74,7 @@ def _unmet_pu(balance: Balance, vectors: Vectors, node: int, first: int) -> tupl
         active = times_plus(balance.current_pu[node, 0], size, active)
         reactive = times_plus(balance.current_pu[node, 1], size, reactive)
     if vectors.masks[node].has_extra:
-        extra = _pair(vectors.extra_pu, node)
+        extra = pair(vectors.extra_pu, node)
         active, reactive = active + extra[0], reactive + extra[1]
         store(vectors.extra_pu, 2 * signed(node), 0.0)
         store(vectors.extra_pu, 2 * signed(node) + 1, 0.0)
@@ -95,16 +95,16 @@ def backward(factor: Triangles, island: Island, vectors: Vectors) -> Lanes:
     for node in range(island.reference, island.first - 1, -1):
         at = unsigned(node)
         angle, size = pivot[at, 4] * imbalance, pivot[at, 5] * imbalance
-        angle, size = add_block(pivot, at, _pair(step, node), angle, size)
+        angle, size = add_block(pivot, at, pair(step, node), angle, size)
         # The parent was solved last, so it comes last here.
         for arc in range(
             signed(factor.start[at + unsigned(1)]) - 1, signed(factor.start[at]) - 1, -1
         ):
-            later = _pair(step, factor.head[unsigned(arc)])
+            later = pair(step, factor.head[unsigned(arc)])
             angle, size = add_block(factor.upper, unsigned(arc), later, angle, size)
         if node == island.reference:
             imbalance = angle
-        last = _pair(vectors.last_step, node)
+        last = pair(vectors.last_step, node)
         store(step, 2 * node, angle)
         store(step, 2 * node + 1, size)
         turned, grown = angle - last[0], size - last[1]
@@ -144,11 +144,6 @@ def _turn(voltage_pu: Array, node: int, angle: Lanes, size: Lanes) -> None:
     sine = angle / times_plus(half, half, 1.0)
     versine, scale = half * sine, 1.0 - size
     loss, turn = as_double(times_plus(versine, scale, size)), as_double(sine * scale)
-    e, f = _pair(voltage_pu, node)
+    e, f = pair(voltage_pu, node)
     store(voltage_pu, 2 * node, times_plus(turn, f, e) - loss * e)
     store(voltage_pu, 2 * node + 1, f - times_plus(turn, e, loss * f))
-
-
-@bare_step
-def _pair(rows: Array, node: int) -> tuple[Lanes, Lanes]:
-    return load(rows, 2 * signed(node)), load(rows, 2 * signed(node) + 1)

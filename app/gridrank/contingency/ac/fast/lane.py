@@ -25,7 +25,7 @@ def put_in(balance: Balance, changes: Changes, space: Workspace, lane: int, case
     if len(touched) > MOST_TOUCHED_NODES or term_count > MOST_TERMS:
         return False
     own.case, own.imbalance_pu = case, listed.imbalance_pu
-    own.steps = own.rounds = own.known_terms = 0
+    own.steps, own.rounds, own.known_terms = listed.is_all_branches, 0, 0
     own.terms = own.first_tie = 2 * len(touched)
     for term in range(own.terms):
         new = terms.terms[lane, term]
@@ -39,7 +39,19 @@ def put_in(balance: Balance, changes: Changes, space: Workspace, lane: int, case
         vectors.voltage_pu[2 * node, lane] = vectors.voltage_pu[2 * node + 1, lane] = 0.0
     for slot in changes.opened[listed.opened[0] : listed.opened[1]]:
         space.is_open[slot] |= bit
+    _push_lost_flows(changes, terms, vectors, lane)
     return True
+
+
+@bare_step
+def _push_lost_flows(changes: Changes, terms: Terms, vectors: Vectors, lane: int) -> None:
+    """The first mismatch is what the opened branches carried, so no sweep need find it."""
+    span, listed = changes.cases[terms.lanes[lane].case].entries, terms.terms[lane]
+    for entry in changes.entries[span[0] : span[1]]:
+        active, reactive = listed[2 * entry.row], listed[2 * entry.row + 1]
+        active.push -= entry.power_pu[0]
+        if not vectors.masks[active.node].holding >> lane & 1:
+            reactive.push -= entry.power_pu[1]
 
 
 @inner_loop

@@ -6,6 +6,7 @@ import numpy as np
 
 from gridload.arrays import Array, Floats, Ints
 from gridrank.contingency.ac.fast.changes import NO_CONTROL
+from gridrank.contingency.ac.fast.factor import Pair, pair
 from gridrank.contingency.ac.fast.shared import Balance, Island, Watch
 from gridrank.contingency.ac.fast.switching import past_limits
 from gridrank.contingency.ac.fast.workspace import Vectors, Workspace
@@ -18,7 +19,6 @@ from gridrank.runtime.lanes import (
     bits,
     cleared,
     in_lane,
-    load,
     lowest_lane,
     maximum,
     minimum,
@@ -87,27 +87,20 @@ def read_branches(watch: Watch, island: Island, space: Workspace, out: Output, l
 
 @bare_step
 def _squared_loading(branch: Array, voltage_pu: Floats) -> Lanes:
-    tail, head, y = 2 * signed(branch["tail"]), 2 * signed(branch["head"]), branch["admittance"]
-    ends = (
-        load(voltage_pu, tail),
-        load(voltage_pu, tail + 1),
-        load(voltage_pu, head),
-        load(voltage_pu, head + 1),
-    )
-    at_from, at_to = _squared_current(y, 0, ends), _squared_current(y, 4, ends)
-    if not branch["in_amperes"]:
-        at_from *= times_plus(ends[0], ends[0], ends[1] * ends[1])
-        at_to *= times_plus(ends[2], ends[2], ends[3] * ends[3])
-    return maximum(at_from, at_to)
+    tail, head = pair(voltage_pu, branch["tail"]), pair(voltage_pu, branch["head"])
+    at_from = _squared_flow(branch["ratio"][0], tail, head, branch["in_amperes"])
+    at_to = _squared_flow(branch["ratio"][1], head, tail, branch["in_amperes"])
+    return branch["scale"] * maximum(at_from, at_to)
 
 
 @bare_step
-def _squared_current(y: Floats, first: int, ends: tuple[Lanes, Lanes, Lanes, Lanes]) -> Lanes:
-    g, b, other_g, other_b = y[first], y[first + 1], y[first + 2], y[first + 3]
-    e, f, other_e, other_f = ends
-    real = times_plus(other_g, other_e, times_plus(-other_b, other_f, times_plus(-b, f, g * e)))
-    imaginary = times_plus(other_g, other_f, times_plus(other_b, other_e, times_plus(b, e, g * f)))
-    return times_plus(real, real, imaginary * imaginary)
+def _squared_flow(ratio: Floats, own: Pair, other: Pair, in_amperes: int) -> Lanes:
+    """At one end, for an admittance of 1 across."""
+    e, f = own
+    real = times_plus(-ratio[1], f, times_plus(ratio[0], e, other[0]))
+    imaginary = times_plus(ratio[1], e, times_plus(ratio[0], f, other[1]))
+    current = times_plus(real, real, imaginary * imaginary)
+    return current if in_amperes else current * times_plus(e, e, f * f)
 
 
 @inner_loop
@@ -120,10 +113,7 @@ def read_nodes(watch: Watch, island: Island, space: Workspace, out: Output, lane
         low, high = watch.alarms[node, 0], watch.alarms[node, 1]
         if np.isnan(low):
             continue
-        e, f = (
-            load(vectors.voltage_pu, 2 * signed(node)),
-            load(vectors.voltage_pu, 2 * signed(node) + 1),
-        )
+        e, f = pair(vectors.voltage_pu, node)
         squared = times_plus(e, e, f * f)
         if_live = where(squared > 0.0, squared, np.inf)
         lowest_node = where(if_live < lowest, float(node), lowest_node)

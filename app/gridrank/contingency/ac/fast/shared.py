@@ -41,7 +41,8 @@ CONTROL = np.dtype(
 )
 WATCHED_BRANCH = np.dtype(
     [
-        ("admittance", "f8", 8),  # over the rating
+        ("ratio", "f8", (2, 2)),  # of each end's own admittance to the one across
+        ("scale", "f8"),  # the one across, over the rating, squared
         ("alarm", "f8"),  # squared, as are those of the voltages
         ("tail", "u4"),
         ("head", "u4"),
@@ -186,8 +187,10 @@ def _islands(equations: Equations, branch_node: Ints) -> list[Island]:
 def _watch(base: BaseCase, alarms: Alarms, rows: Ints) -> Watch:
     network = base.equations.network
     branches = np.zeros(len(rows), WATCHED_BRANCH)
-    per_rating = base.grid.base_mva / alarms.rating_mva[rows]
-    branches["admittance"] = (network.admittance_pu[rows] * per_rating[:, None]).view(np.float64)
+    own_pu, across_pu = network.admittance_pu[rows][:, [0, 3]], network.admittance_pu[rows][:, 1:3]
+    ratio = own_pu / np.where(across_pu == 0, 1, across_pu)
+    branches["ratio"] = np.stack([ratio.real, ratio.imag], axis=2)
+    branches["scale"] = np.abs(across_pu[:, 0] * base.grid.base_mva / alarms.rating_mva[rows]) ** 2
     branches["alarm"], branches["in_amperes"] = alarms.loading[rows] ** 2, alarms.in_amperes[rows]
     branches["tail"], branches["head"] = network.tail[rows], network.head[rows]
     low_pu, high_pu = np.full((2, network.node_count), np.nan)

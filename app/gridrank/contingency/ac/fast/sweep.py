@@ -27,10 +27,22 @@ from gridrank.contingency.ac.fast.shared import Balance, Island, Watch
 from gridrank.contingency.ac.fast.switching import review_ties, tie_straying_controls
 from gridrank.contingency.ac.fast.workspace import ALL_LANES, Vectors, Workspace
 from gridrank.runtime.compiling import bare_step, inner_loop, kernel
-from gridrank.runtime.lanes import LANES, Lanes, bits, chosen_lanes, in_lane, load, store, where
+from gridrank.runtime.lanes import (
+    LANES,
+    Lanes,
+    bits,
+    chosen_lanes,
+    cleared,
+    in_lane,
+    load,
+    store,
+    where,
+)
 
 # Each but `next_case` and `waited` has a bit for each lane.
-PROGRESS = np.dtype([(name, "i8") for name in ("next_case", "busy", "solved", "used", "waited")])
+PROGRESS = np.dtype(
+    [(name, "i8") for name in ("next_case", "waited", "busy", "fresh", "solved", "used")]
+)
 
 
 class Tuning(NamedTuple):
@@ -75,11 +87,14 @@ def sweep(problem: Problem, space: Workspace, out: Output, progress: Array) -> b
             if out.alarm_count[0] + most_alarms > len(out.alarms):
                 return False
             _read_and_clear(problem, space, out, at.solved, at.used & ~at.busy)
-            at.solved, at.used, at.waited = 0, at.busy, 0
             if not (has_more or at.busy):
                 return True
-            at.busy = at.used = _refill(problem, space, at)
-        at.busy, solved = _iterate(problem, space, at.busy)
+            new = _refill(problem, space, at)
+            at.busy = at.used = at.busy | new
+            at.solved, at.waited, at.fresh = 0, 0, at.fresh | new
+        _take_step(problem, space, at.busy, at.fresh)
+        worst_pu = _find_mismatch(problem, space, at.busy)
+        at.busy, solved, at.fresh = _review(problem, space, worst_pu, at.busy)
         at.solved |= solved
         for lane in range(LANES):
             at.waited += not at.busy >> lane & 1
@@ -87,34 +102,24 @@ def sweep(problem: Problem, space: Workspace, out: Output, progress: Array) -> b
 
 @bare_step
 def _refill(problem: Problem, space: Workspace, at: Array) -> int:
-    """Put the next cases into the lanes that are not busy. Give all that then are."""
-    busy, count = at["busy"], 0
+    """Put the next cases into the lanes that are not busy, and give those lanes."""
+    new = count = 0
     for lane in range(LANES):
-        while not busy >> lane & 1 and at["next_case"] < len(problem.changes.cases):
-            busy |= put_in(problem.balance, problem.changes, space, lane, at["next_case"]) << lane
+        while not (at["busy"] | new) >> lane & 1 and at["next_case"] < len(problem.changes.cases):
+            new |= put_in(problem.balance, problem.changes, space, lane, at["next_case"]) << lane
             at["next_case"] += 1
-        for term in range(
-            space.terms.lanes[lane].first_tie if (busy ^ at["busy"]) >> lane & 1 else 0
-        ):
-            new, wanted = space.terms.terms[lane, term], space.wanted[count]
-            wanted[0], wanted[1], wanted[2], count = new.node, term % 2, new.first_row, count + 1
+        for term in range(space.terms.lanes[lane].first_tie if new >> lane & 1 else 0):
+            own, wanted = space.terms.terms[lane, term], space.wanted[count]
+            wanted[0], wanted[1], wanted[2], count = own.node, term % 2, own.first_row, count + 1
     find_columns(problem.factor, space.wanted[:count], space.terms.columns, space.walk)
-    return int(busy)
+    return new
 
 
-@inner_loop
-def _iterate(problem: Problem, space: Workspace, busy: int) -> tuple[int, int]:
-    """One step of the `busy` lanes. Give those that go on, and those that are solved."""
-    balance, factor, _, island, changes, _ = problem
+@bare_step
+def _take_step(problem: Problem, space: Workspace, busy: int, fresh: int) -> None:
+    """Finish the solve that the forward sweep began, and move the `busy` lanes."""
+    _, factor, _, island, changes, _ = problem
     vectors, terms = space.vectors, space.terms
-    for lane in range(LANES):
-        # A solved lane's reactive mismatches are read later, so it keeps its extras.
-        if terms.lanes[lane].case >= 0:
-            add_extras(changes, island, terms, vectors, lane)
-    worst_pu = mismatch_and_forward(balance, factor, island, vectors, ALL_LANES & ~busy)
-    busy, solved, fresh = _review(problem, space, worst_pu, busy)
-    if not busy:
-        return busy, solved
     for lane in range(LANES):
         if (busy & fresh) >> lane & 1:
             trace_paths(factor, terms, lane)
@@ -126,7 +131,16 @@ def _iterate(problem: Problem, space: Workspace, busy: int) -> tuple[int, int]:
     imbalance_step = update(island, vectors, mixing, fresh, ALL_LANES & ~busy)
     for lane in range(LANES):
         terms.lanes[lane].imbalance_pu -= in_lane(imbalance_step, lane)
-    return busy, solved
+
+
+@bare_step
+def _find_mismatch(problem: Problem, space: Workspace, busy: int) -> Lanes:
+    balance, factor, _, island, changes, _ = problem
+    for lane in range(LANES):
+        # A solved lane's reactive mismatches are read later, so it keeps its extras.
+        if space.terms.lanes[lane].case >= 0:
+            add_extras(changes, island, space.terms, space.vectors, lane)
+    return mismatch_and_forward(balance, factor, island, space.vectors, ALL_LANES & ~busy)
 
 
 @bare_step
@@ -181,13 +195,15 @@ def _read_and_clear(
             take_out(balance, problem.changes, space, lane)
             own.case = -1
     if ended:
-        _restore_voltages(balance, island, space.vectors, ended)
+        _restore(balance, island, space.vectors, ended)
 
 
 @bare_step
-def _restore_voltages(balance: Balance, island: Island, vectors: Vectors, lanes: int) -> None:
+def _restore(balance: Balance, island: Island, vectors: Vectors, lanes: int) -> None:
+    """Give these lanes the base case's voltages, and no mismatch."""
     mask, rows = chosen_lanes(lanes), vectors.voltage_pu
     for node in range(island.first, island.reference + 1):
         for part in range(2):
             row = 2 * node + part
             store(rows, row, where(mask, balance.voltage_pu[node, part], load(rows, row)))
+            store(vectors.step, row, cleared(load(vectors.step, row), lanes))

@@ -3,6 +3,7 @@
 from math import sqrt
 
 from gridrank.contingency.ac.fast.changes import NO_CONTROL
+from gridrank.contingency.ac.fast.factor import pair
 from gridrank.contingency.ac.fast.lane import add_tie, given_pu, set_mode
 from gridrank.contingency.ac.fast.shared import Balance, Island
 from gridrank.contingency.ac.fast.workspace import MOST_TERMS, Terms, Vectors
@@ -36,10 +37,7 @@ def tie_straying_controls(
         masks = vectors.masks[control.node]
         straying = past_limits(balance, vectors, number)
         if control.mode != HOLDING:
-            e, f = (
-                load(vectors.voltage_pu, 2 * control.node),
-                load(vectors.voltage_pu, 2 * control.node + 1),
-            )
+            e, f = pair(vectors.voltage_pu, control.node)
             edge_pu = control.set_point_pu + control.mode * overshoot_pu
             straying = bits((times_plus(e, e, f * f) - edge_pu**2) * float(control.mode) > 0.0)
         straying &= lanes & ~(masks.dead | masks.tied)

@@ -82,7 +82,6 @@ class Trips(NamedTuple):
     buses: Pairs
     cut_off: Pairs
     units_by_node: Outages
-    node_load_pu: Floats
 
     @property
     def case_count(self) -> int:
@@ -104,7 +103,6 @@ class TripFinder:
         live = np.flatnonzero(equations.units.is_live)
         self.units_by_node = _grouped(equations.unit_node[live], live, count)
         self.buses_by_node = _grouped(network.node, np.arange(len(network.node)), count)
-        self._node_load_pu = sums_at(network.node, base.solution.load_pu.real, count)
         self._is_live, self._element_node = (
             self._numbering.is_live,
             network.node[self._numbering.bus],
@@ -147,8 +145,7 @@ class TripFinder:
         gone = Pairs.distinct(dead.expanded(self.buses_by_node))
         is_tripped = Pairs.distinct(buses).holds(gone) | self._base.grid.buses.is_star[gone.item]
         cut_off = gone.where(~is_tripped)
-        tables = (self.units_by_node, self._node_load_pu)
-        return Trips(is_plain, branches, dead, units, gone, cut_off, *tables)
+        return Trips(is_plain, branches, dead, units, gone, cut_off, self.units_by_node)
 
     def _plain_elements(self) -> Flags:
         """Switches and their buses, which change the nodes, and loads and shunts."""
