@@ -1,19 +1,22 @@
 """The same work units on a real local Dask cluster."""
 
 import json
+import operator
 import os
 import socket
 import threading
 import time
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import gridrank
 from gridrank.runtime import cluster as cluster_module
-from gridrank.runtime.run import open_run
+from gridrank.runtime.run import Run, open_run
 from tests.support import command
 from tests.support.cases import matpower_case
-from tests.support.cluster import LocalCluster
+from tests.support.cluster import LocalCluster, wait_until
 
 pytestmark = pytest.mark.xdist_group("cluster")
 
@@ -38,6 +41,8 @@ def large():
         ("case2746wp", gridrank.screen, {}),
         ("case_ACTIVSg500", gridrank.screen, {"order": 2}),
         ("case_RTS_GMLC", gridrank.screen, {"ac": True}),
+        ("case_ACTIVSg200", gridrank.assess, {}),
+        ("case9", gridrank.assess, {"snapshots": pd.DataFrame({"scale": np.linspace(1, 2, 30)})}),
     ],
 )
 def test_a_cluster_gives_the_bits_of_a_local_run(cluster, case, call, options):
@@ -68,6 +73,55 @@ def test_units_run_in_the_workers_and_the_data_is_sent_once(cluster):
     assert units == tuple(range(40))
     assert len(set(processes) - {os.getpid()}) == 2
     assert CountsItsTrips.trips == 1
+
+
+def noise(_, unit):
+    return np.random.default_rng(unit).normal(size=50) * 10.0 ** (unit % 9)
+
+
+def test_short_units_travel_together_and_their_sum_keeps_its_bits(cluster):
+    steps = []
+    with open_run(None, lambda done, _: steps.append(done), None, cluster.address) as run:
+        total = run.reduce(noise, None, 3001, np.add)
+    assert total.tolist() == Run().reduce(noise, None, 3001, np.add).tolist()
+    assert total.tolist() != sum(Run().map(noise, None, 3001)).tolist()
+    assert len(steps) < 60
+    assert steps[-1] == 3001
+
+
+def pause(dask_worker, is_paused):
+    """As its memory monitor does, which is told not to undo this."""
+    from distributed.core import Status
+
+    dask_worker.memory_manager.memory_pause_fraction = False
+    dask_worker.status = Status.paused if is_paused else Status.running
+
+
+async def stop_stealing(dask_scheduler):
+    """It would often move a paused worker's tasks too, but not always."""
+    await dask_scheduler.extensions["stealing"].stop()
+
+
+def test_a_paused_worker_does_not_count_and_keeps_no_task(cluster, monkeypatch):
+    monkeypatch.setattr(cluster_module, "_NO_WORKER_TIMEOUT_S", 0.5)
+    monkeypatch.setattr(cluster_module, "_COUNT_WORKERS_EVERY_S", 0.2)
+    with open_run(None, None, None, cluster.address) as run:
+        client, (first, _) = run.workers.client, run.workers.running()
+        client.run_on_scheduler(stop_stealing)
+        try:
+            units = run.map(slowly_tell_process, None, 30)
+            assert next(units)[0] == 0
+            client.run(pause, is_paused=True, workers=[first])
+            assert [unit for unit, _ in units] == list(range(1, 30))
+            assert run.workers.threads == 1
+
+            client.run(pause, is_paused=True)
+            with pytest.raises(gridrank.BackendUnavailableError, match=r"Paused.*: 2\. .*memory"):
+                list(run.map(operator.add, 0, 5))
+        finally:
+            client.run(pause, is_paused=False)
+        assert list(run.map(operator.add, 1, 3)) == [1, 2, 3]
+        wait_until(lambda: run.workers.threads == 2)
 
 
 def test_the_command_finds_the_cluster_in_the_environment(cluster):

@@ -25,13 +25,13 @@ class LocalCluster(ExitStack):
         self.address = json.loads(notice.read_text())["address"]
         return self
 
-    def add_workers(self, count):
+    def add_workers(self, count, *options):
         """Start workers of one thread each, and give their processes once they have joined."""
         import distributed
 
         with distributed.Client(self.address, set_as_default=False) as client:
             before = set(client.nthreads())
-            options = ("--nthreads", "1", "--no-nanny", "--local-directory", self._folder)
+            options += ("--nthreads", "1", "--no-nanny", "--local-directory", self._folder)
             workers = [self._start("worker", self.address, *options) for _ in range(count)]
             wait_until(lambda: len(set(client.nthreads()) - before) == count)
         return workers

@@ -1,6 +1,7 @@
 """A wide or a long table as one row of values for each time, and a name for each column."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import chain
 from typing import NamedTuple
 
@@ -27,6 +28,7 @@ _NAMING = {
     "branch": "branch ",
     **dict.fromkeys(("quantity", "variable", "attribute", "field", "parameter", "unit"), ""),
 }
+_REMARKS = ("remark", "remarks", "comment", "comments", "note", "notes", "description", "source")
 _PLURALS = {"buses": "bus", "areas": "area", "zones": "zone", "branches": "branch"}
 
 
@@ -73,7 +75,7 @@ class _Reader:
             dated = [at for at, text in enumerate(starts) if looks_like_a_date(tidied(text))]
             self._timing = dated[:1] or [0] * (not headers[0])
         rest = [at for at in range(len(headers)) if at not in self._timing + self.naming]
-        self._valued = [at for at in rest if headers[at]]
+        self._valued = [at for at in rest if headers[at] and words[at] not in _REMARKS]
         for at in rest:  # the first may be the row numbers that a program wrote
             if at and not headers[at] and any(first.columns[at]):
                 raise sheet.place.error(f"column {at + 1} has values, but no name")
@@ -158,10 +160,12 @@ class _Reader:
 
     def _long_names(self, elements: "_Numbering") -> Iterator[str]:
         words = [_NAMING[simplified(header)] for header in self._headers(self.naming)]
-        for cells in elements.known:
+        for cells, place in zip(elements.known, elements.places, strict=True):
+            if not any(cells):
+                raise place.error(f"{self._sheet.headers[self.naming[0]]} is empty")
             parts = [
                 word * (not cell.lower().startswith(word)) + _PLURALS.get(cell.lower(), cell)
-                for word, cell in zip(words, map(str.strip, cells), strict=True)
+                for word, cell in zip(words, cells, strict=True)
                 if cell
             ]
             for header in self._headers(self._valued):
@@ -196,10 +200,12 @@ def _numbers(cells: Cells, mark: DecimalMark) -> Floats:
         texts = [str(value or "").strip() for value in cells.values]
         if (bare := next((at for at, t in enumerate(texts) if t and t[-1] != "%"), -1)) >= 0:
             raise cells.error(bare, "a percentage like those above it")
-        stripped = Cells(cells.header, [text[:-1] for text in texts], cells.place, cells.delimiter)
+        stripped = replace(cells, values=[text[:-1] for text in texts])
         return stripped.numbers(mark, is_optional=True) / (1 if "%" in cells.header else 100)
     if first.isalpha() and any(word in cells.header.lower() for word in ("status", "service")):
         return np.where(cells.flags(True) == cells.flags(False), cells.flags(True), np.nan)
+    if "NaN" in cells.values or "nan" in cells.values:  # as programs write what they lack
+        cells = replace(cells, values=["" if v in ("NaN", "nan") else v for v in cells.values])
     return cells.numbers(mark, is_optional=True)
 
 
@@ -211,7 +217,11 @@ class _Numbering:
         self.places: list[Place] = []
 
     def numbers(self, keys: list[tuple[str, ...]], piece: Piece) -> Ints:
-        numbers = np.array([self.known.setdefault(key, len(self.known)) for key in keys], np.int64)
+        spelled = {
+            key: self.known.setdefault(tuple(" ".join(c.split()) for c in key), len(self.known))
+            for key in dict.fromkeys(keys)
+        }
+        numbers = np.array(list(map(spelled.__getitem__, keys)), np.int64)
         distinct, first = np.unique(numbers, return_index=True)
         self.places += map(piece.place, first[distinct >= len(self.places)].tolist())
         return numbers

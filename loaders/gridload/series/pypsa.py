@@ -88,12 +88,16 @@ def read_folder(grid: Grid, path: Path) -> Snapshots:
     notes.tally("Series that stay at their first value", *sorted(filter(_is_read, folder.unread)))
     key = next(each for each in ("timestep", "snapshot", "name") if folder.snapshots[0].has(each))
     times = [(each.text(key),) for each in folder.snapshots]
-    timeline = read_times(["time"], times, lambda at, c: folder.snapshots[at].place.error(c), notes)
+    on_times = Notes()
+    timeline = read_times(
+        ["time"], times, lambda at, cause: folder.snapshots[at].place.error(cause), on_times
+    )
     duration_h = np.array([each.number("generators", 1.0) for each in folder.snapshots])
     if (duration_h == 1).all():
         duration_h *= timeline.step_h
-    else:
-        notes.add("Each snapshot counts as many hours as its weighting for generators.")
+        said = (*notes, *on_times)
+    else:  # weights stand for the time between
+        said = (*notes, "Each snapshot counts as many hours as its weighting for generators.")
     ends = np.cumsum([len(each.rows) for each in varying])
     changes = tuple(
         Change(table, field, "set", rows, np.arange(end - len(rows), end))
@@ -102,7 +106,7 @@ def read_folder(grid: Grid, path: Path) -> Snapshots:
     )
     values = np.hstack([each.values for each in varying])[timeline.order]
     labels = np.array(timeline.labels, object)
-    return Snapshots(grid, labels, duration_h[timeline.order], values, changes, notes=tuple(notes))
+    return Snapshots(grid, labels, duration_h[timeline.order], values, changes, notes=said)
 
 
 def _is_read(name: str) -> bool:

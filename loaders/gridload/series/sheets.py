@@ -89,11 +89,12 @@ def _rows(lines: Iterable[str], delimiter: str, file: str) -> Iterator[tuple[int
 
 
 def _header_row(rows: list[list[str]]) -> int:
-    """The first that names a time and is about as full as the last, or else just the latter."""
+    """Of the rows about as full as most, the first that names a time, or else the first."""
     filled = [sum(map(bool, map(str.strip, cells))) for cells in rows]
     usual = Counter(filled[len(filled) // 2 :]).most_common(1)[0][0]
     wide = [at for at, count in enumerate(filled) if count >= usual]
-    timed = (at for at in wide if any(map(time_part, rows[at][:3])))
+    nearly_wide = (at for at, count in enumerate(filled) if count > max(usual // 2, 1))
+    timed = (at for at in (*wide, *nearly_wide) if any(map(time_part, rows[at][:3])))
     unnamed = (at for at, count in enumerate(filled) if count == usual - 1 and not rows[at][0])
     return next(timed, min(wide[0], next(unnamed, wide[0])))
 

@@ -57,7 +57,7 @@ class Plan:
         """A measure of one snapshot's work."""
         return len(self.snapshots.grid.buses) * (len(self.cases.start) - 1)
 
-    @property
+    @cached_property
     def block_size(self) -> int:
         """How many snapshots start from one another."""
         fewest, most = _SNAPSHOTS_PER_BLOCK

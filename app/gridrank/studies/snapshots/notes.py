@@ -7,7 +7,7 @@ import numpy as np
 from gridload.arrays import Array, Flags, Texts
 from gridload.formats.notes import listing
 from gridrank.contingency.outages import Numbering
-from gridrank.studies.assess.notes import _on_branches, _on_voltages
+from gridrank.studies.assess.notes import watch_notes
 from gridrank.studies.assess.options import AssessOptions
 from gridrank.studies.assess.verdicts import UNCHECKED, UNSOLVED, VIOLATION, Verdicts
 from gridrank.studies.scope import outage_notes
@@ -18,8 +18,7 @@ _TIMES_NAMED = 3
 
 def scope_notes(verdicts: Verdicts) -> Iterator[str]:
     """On what is watched and what trips, which hardly changes from one snapshot to the next."""
-    yield from _on_branches(verdicts)
-    yield from _on_voltages(verdicts)
+    yield from watch_notes(verdicts)
     yield from outage_notes(Numbering(verdicts.limits.base.grid), verdicts.cases)
     if verdicts.options.dc:
         yield "This is a DC power flow. It knows nothing of voltages, Mvar or losses."

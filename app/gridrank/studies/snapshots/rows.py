@@ -200,15 +200,20 @@ class Tables:
 
     def _outage_names(self, outages: Array) -> tuple[Array, Array]:
         distinct, place = np.unique(outages, return_inverse=True)
-        element = np.full(len(outages), -1) if self.plan.labels else outages
         labels = objects(map(self._outage_label, distinct.tolist()))
-        return labels[place], self.plan.names.name[element]
+        singles = [own[0] if len(own) == 1 else -1 for own in map(self._tripped, distinct.tolist())]
+        return labels[place], self.plan.names.name[np.array(singles, np.int64)][place]
+
+    def _tripped(self, outage: int) -> list[int]:
+        if outage == records.BASE_CASE:
+            return []
+        return self.plan.cases.elements([outage]) if self.plan.labels else [outage]
 
     def _outage_label(self, outage: int) -> str:
         if outage == records.BASE_CASE:
             return "base case"
-        labels = self.plan.labels
-        return labels[outage] if labels else self.plan.names.numbering.label(outage)
+        label = self.plan.labels[outage] if self.plan.labels else ""
+        return self.plan.names.numbering.contingency(self._tripped(outage), label).label
 
     def _troubles(self, block: int) -> Array:
         return np.frombuffer(self.checkpoint.part("troubles", block), records.TROUBLE)
