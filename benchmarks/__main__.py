@@ -7,7 +7,7 @@ from benchmarks.support import is_quick
 
 NAMES = (
     *("ranking", "scaling", "libraries", "exactness", "hardware_limit", "cluster"),
-    *("screening", "reading", "service", "neo4j", "gsql", "console", "validation"),
+    *("screening", "reading", "service", "watch", "neo4j", "gsql", "console", "validation"),
 )
 
 flags = ["--quick"] if is_quick(__doc__) else []
