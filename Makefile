@@ -11,7 +11,7 @@ demo: .venv/.base
 
 test: .venv/.test
 	@# Compile once here, or each test process would do it for itself.
-	$(BIN)/python -m tests.warm_up
+	$(BIN)/python -m gridrank.studies.warming
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup
 
 install: .venv/.all

@@ -30,7 +30,9 @@ jobs:
         with:
           python-version: "3.11"
       - run: python -m pip install -c constraints.txt -e ".[test]"
-      - run: NUMBA_CPU_NAME=generic NUMBA_CACHE_DIR=build/generic python -m pytest $KERNEL_TESTS
+      - run: python -m pytest ${{ env.KERNEL_TESTS }}
+        env:
+          NUMBA_CPU_NAME: generic
 
   laptops:
     strategy:
@@ -51,7 +53,7 @@ jobs:
       - run: python -m pip install -c constraints.txt .
       - run: python -m gridrank demo
       - run: python -m pip install -c constraints.txt -e ".[test]"
-      - run: python -m tests.warm_up
+      - run: python -m gridrank.studies.warming
       # The folders left out need Java, Chromium, Octave, bash or POSIX signals.
       - run: >
           python -m pytest ${{ env.KERNEL_TESTS }} tests/cli tests/demos tests/model tests/studies

@@ -24,7 +24,7 @@ from gridrank.service.store.patch_models import Patch
 from gridrank.service.store.patching import apply_patch
 from gridrank.service.store.snapshot import Snapshot, Stamp
 from gridrank.service.store.sqlite import Store
-from gridrank.service.warming import warm_up
+from gridrank.studies.warming import warm_up
 
 _log = logging.getLogger("gridrank.service")
 
