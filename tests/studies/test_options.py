@@ -15,7 +15,11 @@ from gridrank.cli.parameters import takes_options
 from gridrank.runtime.options import declared, option
 from gridrank.service.jobs import kinds as job_kinds
 from gridrank.studies import options
+from gridrank.studies.assess.options import AssessOptions
+from gridrank.studies.flow.options import FlowOptions
+from gridrank.studies.remedies.options import RemedyOptions
 from gridrank.studies.screen.options import ScreenOptions
+from gridrank.studies.snapshots.options import SnapshotOptions
 from gridrank.studies.validate.options import ValidateOptions
 
 STUDIES = {
@@ -24,6 +28,13 @@ STUDIES = {
     "validate": (ValidateOptions, job_kinds.ValidateJob),
     "tune": (options.TuneOptions, job_kinds.TuneJob),
     "compare": (options.CompareOptions, None),
+    "flow": (FlowOptions, None),
+    "assess": (SnapshotOptions, None),
+    "remedies": (RemedyOptions, job_kinds.RemediesJob),
+}
+# Snapshots are files on the server's disk, so a job does not take them.
+JOBS = {name: both for name, both in STUDIES.items() if both[1]} | {
+    "assess": (AssessOptions, job_kinds.AssessJob)
 }
 HOW_TO_RUN = {"threads", "backend", "cluster", "progress", "cancel"}
 
@@ -39,12 +50,13 @@ def test_a_function_has_the_declared_keywords_and_defaults(study):
     assert keywords == expected
 
 
-@pytest.mark.parametrize("study", [name for name, (_, job) in STUDIES.items() if job])
+@pytest.mark.parametrize("study", JOBS)
 def test_each_option_is_a_flag_and_a_field_of_the_job(study):
-    kind, job = STUDIES[study]
+    kind, job = JOBS[study]
     flags = {each.name: each for each in typer.main.get_command(app).commands[study].params}
-    for each in declared(kind):
+    for each in declared(STUDIES[study][0]):
         assert flags[each.name].help.startswith(each.help)
+    for each in declared(kind):
         assert job.model_fields[each.name].description
 
 

@@ -78,6 +78,12 @@ def powsybl_network(grid):
         path = Path(folder, "case.mat")
         scipy.io.savemat(path, {"mpc": tables | {"branch": tables["branch"][live]}})
         network = pypowsybl.network.load(path)
+    # By our rule, a unit that produces nothing takes no share of an imbalance.
+    idle = network.get_generators().query("target_p <= 0").index.tolist()
+    if idle:
+        network.create_extensions(
+            "activePowerControl", id=idle, participate=[False] * len(idle), droop=[4.0] * len(idle)
+        )
     # It names a branch after its buses, and lists parallel ones in the file's order.
     waiting = {}
     for row in live.tolist():

@@ -135,6 +135,8 @@ class Result(Generic[Row]):
 def _jsonable(value: Any) -> Any:
     if isinstance(value, Rows):
         return [row._asdict() for row in value]
+    if hasattr(value, "to_dict"):
+        return value.to_dict()
     if is_dataclass(value) and not isinstance(value, type):
         return asdict(value)
     if hasattr(value, "_asdict"):

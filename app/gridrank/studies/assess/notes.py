@@ -18,11 +18,15 @@ def assessment_notes(verdicts: Verdicts, base: BaseVerdict) -> tuple[str, ...]:
     """Notes on the base case, on what is not watched, and on the outages."""
     return (
         *base_case_notes(verdicts.grid, verdicts.limits.base, verdicts.options),
-        *_on_branches(verdicts),
-        *_on_voltages(verdicts),
+        *watch_notes(verdicts),
         *_on_results(verdicts, base),
         *_on_idle_outages(verdicts),
     )
+
+
+def watch_notes(verdicts: Verdicts) -> tuple[str, ...]:
+    """Notes on the branches and voltages that are not watched, or have no limits."""
+    return (*_on_branches(verdicts), *_on_voltages(verdicts))
 
 
 def _on_branches(verdicts: Verdicts) -> Iterator[str]:

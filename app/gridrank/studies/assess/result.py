@@ -69,7 +69,3 @@ class Assessment(Result[Any]):
         for case in dict.fromkeys(self._rows.cases(self.of)[: len(self.items)].tolist()):
             label = verdicts.labels[case] if verdicts.labels else ""
             yield numbering.contingency(verdicts.cases.elements([case]), label)
-
-    def about(self) -> dict[str, Any]:
-        """Everything but the rows, ready for JSON."""
-        return Result.about(replace(self, base=None)) | {"base": self.base.to_dict()}  # type: ignore[arg-type]

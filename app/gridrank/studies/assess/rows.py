@@ -202,7 +202,7 @@ class RowMaker:
         if verdicts.is_blind and verdicts.limits.rating_mva.any():
             blind = "the grid has no load or generation, so overloads were not checked"
         choice = (status == UNCHECKED) * (1 + verdicts.is_dark[cases])
-        reasons = objects(["", blind, NO_SOURCE])[choice]
+        reasons: Array = objects(["", blind, NO_SOURCE])[choice]
         for place in np.flatnonzero(status == UNSOLVED).tolist():
             reasons[place] = verdicts.findings.reasons[cases[place]]
         return reasons
