@@ -22,5 +22,7 @@ ENV PATH=/opt/gridrank/bin:$PATH \
     GRIDRANK_DATA_DIR=/data
 USER 10001
 WORKDIR /home/gridrank
+# Kernels are kept by processor. On another kind than the builder's, the service compiles its own.
+RUN python -m gridrank.studies.warming
 EXPOSE 8000
 CMD ["gridrank", "serve", "--host", "0.0.0.0", "--port", "8000"]

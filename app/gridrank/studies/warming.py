@@ -1,7 +1,9 @@
-"""Gets the kernels ready before any client needs them, and without holding one up.
+"""Gets the kernels ready before anyone needs them, and without holding anyone up.
 
 numba compiles one kernel at a time in a process. So what is not on disk yet is compiled by other
 processes, and a request meanwhile compiles just what it needs itself.
+
+As a program it compiles all kernels, or those of the module that it is given.
 """
 
 import importlib
@@ -17,15 +19,11 @@ from numba.core import event
 
 from gridrank.runtime.run import available_cores
 
-_log = logging.getLogger("gridrank.service")
+_log = logging.getLogger("gridrank")
 
 # Each has a `warm_up`. The slowest to compile come first.
-_MODULES = (
-    "gridrank.studies.assess.study",
-    "gridrank.betweenness.engine",
-    "gridrank.studies.screen.study",
-    "gridrank.studies.remedies.study",
-)
+ASSESSING, RANKING = "gridrank.studies.assess.study", "gridrank.betweenness.engine"
+_MODULES = (ASSESSING, RANKING, "gridrank.studies.screen.study", "gridrank.studies.remedies.study")
 _MOST_PROCESSES = 3  # each takes some hundreds of MB
 
 
@@ -53,14 +51,20 @@ event.register("numba:compile", _load_only)
 
 def warm_up() -> None:
     """Load every kernel. What no other process could leave on disk is compiled here after all."""
-    if missing := [module for module in _MODULES if not _loads(module)]:
+    if missing := [module for module in _MODULES if not loads(module)]:
         _log.info("compiling the kernels for this processor. Requests are answered meanwhile")
         _compile_elsewhere(missing)
     for module in missing:
         importlib.import_module(module).warm_up()
 
 
-def _loads(module: str) -> bool:
+def warm_up_behind() -> int:
+    """Compile every kernel in a process that outlives this one, and give its id."""
+    return _start(stdin=subprocess.DEVNULL, start_new_session=True).pid
+
+
+def loads(module: str) -> bool:
+    """Load a module's kernels if they are on disk, and say whether they were."""
     _load_only.threads.add(threading.get_ident())
     try:
         importlib.import_module(module).warm_up()
@@ -88,25 +92,32 @@ def _compile_elsewhere(modules: list[str]) -> None:
 
 
 def _compile_in_a_process(module: str) -> None:
-    path = os.pathsep.join(filter(None, sys.path))
-    with (
-        suppress(OSError),
-        subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, module],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,  # a fault shows when the server compiles for itself
-            env=os.environ | {"PYTHONPATH": path},
-        ) as process,
-    ):
+    with suppress(OSError), _start(module, stdin=subprocess.PIPE) as process:
         process.wait()
 
 
-def _end_with_the_server() -> None:
-    os.read(0, 1)  # the pipe closes however the server ends
+def _start(*arguments: str, **options: Any) -> "subprocess.Popen[bytes]":
+    """A fault there shows when a process that needs the kernel compiles it for itself."""
+    quiet: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    return python_process("gridrank.studies.warming", *arguments, **quiet, **options)
+
+
+def python_process(
+    module: str, *arguments: str, env: dict[str, str] | None = None, **options: Any
+) -> "subprocess.Popen[bytes]":
+    """Run a module as a program, with this process's packages and none from the working folder."""
+    env = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))} | (env or {})
+    return subprocess.Popen([sys.executable, "-P", "-m", module, *arguments], env=env, **options)
+
+
+def _end_with_the_parent() -> None:
+    os.read(0, 1)  # the pipe closes however the parent ends
     os._exit(0)
 
 
 if __name__ == "__main__":
-    threading.Thread(target=_end_with_the_server, daemon=True).start()
-    importlib.import_module(sys.argv[1]).warm_up()
+    if len(sys.argv) == 1:
+        warm_up()
+    else:
+        threading.Thread(target=_end_with_the_parent, daemon=True).start()
+        importlib.import_module(sys.argv[1]).warm_up()

@@ -5,6 +5,7 @@ from copy import copy
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numba
 import numpy as np
 
 from gridload.arrays import Ints
@@ -29,6 +30,9 @@ from gridrank.powerflow.ac.solution import Solution
 from gridrank.runtime.lanes import LANES
 from gridrank.runtime.run import Run
 
+# Vectors cannot be interpreted, and SciPy's factor is then much the quicker.
+_IS_INTERPRETED = bool(numba.config.DISABLE_JIT)
+
 # On a small grid, two more digits cost no time that anyone would notice.
 _SMALL_GRID_NODES = 1000
 _FINE = Tuning(tolerance_pu=1e-8, overshoot_pu=VOLTAGE_TOLERANCE_PU)
@@ -49,7 +53,8 @@ class Solver:
     """Solves contingencies on one base case. A case's result does not depend on the others."""
 
     def __init__(self, base: BaseCase, alarms: Alarms, fast: bool = True) -> None:
-        """Without `fast`, every case goes the plain way."""
+        """Without `fast`, or without a compiler, every case goes the plain way."""
+        fast = fast and not _IS_INTERPRETED
         self.base, self.alarms, self._numbering = base, alarms, Numbering(base.grid)
         network, shared = base.equations.network, share(base, alarms) if fast else None
         tuning = _FINE if network.node_count < _SMALL_GRID_NODES else _ORDINARY
@@ -119,7 +124,7 @@ class Solver:
         )
 
     def _plainly(self, cases: Outages, case: int) -> Outcome:
-        return solve_plainly(self.base, self._named(cases, case), persists=self._persists)
+        return solve_plainly(self.base, self._named(cases, case), _IS_INTERPRETED, self._persists)
 
     def _named(self, cases: Outages, case: int) -> Contingency:
         return self._numbering.contingency(cases.elements([case]), "unnamed")
