@@ -64,8 +64,8 @@ class Estimate:
 
     @property
     def worst(self) -> float:
-        """The largest excess."""
-        return float(max(self.excess.max(), self.voltages.excess.max(initial=-np.inf)))
+        """The largest excess, or 0."""
+        return float(np.append(self.excess, self.voltages.excess).max(initial=0))
 
     @cached_property
     def relief(self) -> Floats:
@@ -78,7 +78,7 @@ class Estimate:
             size_pu[branch] = 0
             own = size_pu * self.per_pu[branch] + self.offset[branch] - self.alarm[branch]
             left = np.maximum(left, own)
-        return np.where(self.is_switchable & (self._gains != 0), left, np.inf)
+        return np.where(self.is_switchable & (self._gains != 0) & (left > -np.inf), left, np.inf)
 
     def best(self, below: float, count: int) -> Ints:
         """The switchings whose `relief` is below a value, best first, and at most `count`."""

@@ -27,12 +27,14 @@ class Goals(NamedTuple):
         bound: What must not be passed. The way from `aim` to here has a price.
         margin: How far to stay below both.
         weight: Turns a reading into something like MW.
+        reserve_mw: By island, as in `Alarms`.
     """
 
     aim: Floats
     bound: Floats
     margin: Floats
     weight: Floats
+    reserve_mw: Floats
 
 
 def loading_margin(dc: bool) -> float:
@@ -52,7 +54,7 @@ def trial_readings(trial: Trial, limits: Limits) -> Floats:
 
 
 def goals_of(start: Trial, limits: Limits, only_relief: bool = False) -> Goals:
-    """What is no violation at the `start` never has to improve. With `only_relief`, nothing does."""
+    """What is no violation at the `start` need not improve. With `only_relief`, nothing must."""
     alarms, rating_mva = limits.alarms, limits.rating_mva
     sizes = (len(rating_mva), 2 * len(alarms.low_pu))
     threshold = np.where(rating_mva > 0, limits.rules.threshold, np.nan)
@@ -67,4 +69,5 @@ def goals_of(start: Trial, limits: Limits, only_relief: bool = False) -> Goals:
         bound = np.where(is_violated & (not only_relief), alarm, np.fmax(alarm, now + margin))
         aim = np.where(is_violated, aim, np.where(now > plain, bound, np.fmax(aim, now + margin)))
     aim, bound = (np.where(np.isnan(plain), np.inf, each) for each in (aim, bound))
-    return Goals(aim, bound, margin, np.append(rating_mva, np.full(sizes[1], _MW_PER_PU)))
+    weight = np.append(rating_mva, np.full(sizes[1], _MW_PER_PU))
+    return Goals(aim, bound, margin, weight, alarms.reserve_mw + (np.inf if only_relief else 0))

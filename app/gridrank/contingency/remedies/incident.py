@@ -149,6 +149,11 @@ class Incident:
         return after, equations_of(after.grid, network, units, after.slack, base.model)
 
 
+def worst_severity(violations: Array) -> float:
+    """0 if there are none."""
+    return float(violations["severity"].max(initial=0))
+
+
 def _severities(violations: Array) -> list[tuple[tuple[int, int], float]]:
     return [
         ((kind, row), value)

@@ -196,7 +196,7 @@ class _Search:
             each._replace(leeway=np.inf, price=price)
             for each, price in zip(self.constraints.values(), prices, strict=True)
         ]
-        optimum = cheapest(self.levers, self._ranges, elastic)
+        optimum = cheapest(self.levers, self._ranges, elastic, self.changes)
         passed_mw = optimum.passed if optimum else np.ones(len(keys))
         count = max(int((passed_mw > _LEAST_OVERLOAD_MW).sum()), 1)
         passed = [keys[place] for place in np.argsort(-passed_mw, kind="stable")[:count]]
@@ -216,7 +216,8 @@ class _Search:
         return self._cheapest(own) is not None
 
     def _cheapest(self, keys: list[_Key]) -> Floats | None:
-        optimum = cheapest(self.levers, self._ranges, [self.constraints[key] for key in keys])
+        constraints = [self.constraints[key] for key in keys]
+        optimum = cheapest(self.levers, self._ranges, constraints, self.changes)
         return optimum and optimum.changes
 
     @property

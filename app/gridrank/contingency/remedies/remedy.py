@@ -12,7 +12,7 @@ from gridload.grid import Grid
 from gridrank.contingency.ac.alarms import loadings
 from gridrank.contingency.ac.rules import OVERLOAD, RESERVE, Limits
 from gridrank.contingency.remedies.actions import LOAD, OUTPUT, SHIFT, TRANSFER, Actions, Move
-from gridrank.contingency.remedies.incident import Incident, Trial
+from gridrank.contingency.remedies.incident import Incident, Trial, worst_severity
 from gridrank.powerflow.ac.solution import Solution
 
 
@@ -62,7 +62,7 @@ class Remedy(NamedTuple):
     @property
     def severity(self) -> float:
         """Of the worst violation that is left."""
-        return float(self.violations["severity"].max(initial=0))
+        return worst_severity(self.violations)
 
 
 def moved_mw(changes: Sequence[Change]) -> float:

@@ -11,11 +11,12 @@ from gridrank.contingency.ac.rules import HIGH_VOLTAGE, OVERLOAD, Limits
 from gridrank.contingency.ac.solving import Solver
 from gridrank.contingency.outages import Contingency
 from gridrank.contingency.remedies.actions import LOAD, Actions, Means
+from gridrank.contingency.remedies.estimates import estimate_of
 from gridrank.contingency.remedies.factors import Factors, factors_of
-from gridrank.contingency.remedies.incident import CURED, NONE, Incident, Trial
+from gridrank.contingency.remedies.incident import CURED, NONE, Incident, Trial, worst_severity
 from gridrank.contingency.remedies.redispatch import redispatched
 from gridrank.contingency.remedies.remedy import Remedy, remedy_of
-from gridrank.contingency.remedies.switching import WANTED, switchings
+from gridrank.contingency.remedies.switching import WANTED, Switcher
 from gridrank.powerflow.ac.solution import Solution
 from gridrank.runtime.run import Run
 
@@ -63,11 +64,9 @@ class Adviser:
             return advice
         remedies = [remedy_of(incident, trial) for trial in self._trials(incident)]
         remedies.sort(key=lambda remedy: _merit(remedy, before))
-        is_mild = any(each.result == CURED and not each.shed_mw for each in remedies)
-        worst_shown = CURED if is_mild else NONE - 1
-        return advice._replace(
-            remedies=[each for each in remedies if each.result <= worst_shown][:WANTED]
-        )
+        if mild := [each for each in remedies if each.result == CURED and not each.shed_mw]:
+            remedies = mild
+        return advice._replace(remedies=[each for each in remedies if each.result != NONE][:WANTED])
 
     def state(self, outage: Contingency | None, actions: Actions) -> Solution | None:
         """Solve a remedy once more, as no state is kept."""
@@ -77,23 +76,28 @@ class Adviser:
 
     def _trials(self, incident: Incident) -> list[Trial]:
         """Each step is taken only if those before it have left room among the best."""
-        means, before, trials = self.means, incident.untreated, []
-        if self._factors is not None and means.switchable is not None:
-            trials = switchings(incident, self._factors, means.switchable, means.most_switchings)
-        cures = [trial for trial in trials if incident.result(trial) == CURED]
+        means, before, switcher = self.means, incident.untreated, self._switcher(incident)
+        cures = switcher.cures(means.most_switchings) if switcher else []
         if len(cures) >= WANTED and cures[0].actions.size == 1:
-            return trials
+            return cures
         means = means._replace(shedding=means.shedding and not cures)
-        moved = redispatched(incident, before, means)
-        if cures or _is_mild_cure(incident, moved):
-            return [*trials, moved] if moved else trials
-        found = [moved]
-        if trials:  # a switching may leave so little that it spares the load, or some of it
-            helped = min(trials, key=lambda trial: trial.violations["severity"][0])
-            found.append(redispatched(incident, helped, means))
-        if before.is_solved and not any(_is_mild_cure(incident, each) for each in found):
-            found.append(redispatched(incident, before, means._replace(shedding=False), True))
-        return [*trials, *filter(None, found)]
+        moved = [redispatched(incident, before, means)]
+        if cures or _is_mild_cure(incident, moved[0]):
+            return [*cures, *filter(None, moved)]
+        reliefs = switcher.reliefs() if switcher else []
+        if any(_is_mild_cure(incident, trial) for trial in reliefs):
+            return reliefs
+        if reliefs:  # a switching may leave so little that the load is spared, or some of it
+            helped = min(reliefs, key=lambda trial: worst_severity(trial.violations))
+            moved.append(redispatched(incident, helped, means))
+        if before.is_solved and not any(_is_mild_cure(incident, trial) for trial in moved):
+            moved.append(redispatched(incident, before, means._replace(shedding=False), True))
+        return [*reliefs, *filter(None, moved)]
+
+    def _switcher(self, incident: Incident) -> Switcher | None:
+        if self._factors is None or self.means.switchable is None:
+            return None
+        return Switcher(incident, estimate_of(incident, self._factors, self.means.switchable))
 
 
 def _sheds(trial: Trial) -> bool:

@@ -1,4 +1,4 @@
-"""A solved state's loadings, voltages and vars as linear functions of the levers.
+"""A solved state's loadings and voltages as linear functions of the levers.
 
 They come from that state's own Jacobian, so they hold in AC and in DC, and they take in who
 shares the imbalance and which units hold their voltage.
@@ -14,10 +14,13 @@ from gridrank.contingency.ac.rules import Limits
 from gridrank.contingency.remedies.actions import LOAD, OUTPUT, SET_POINT, SHIFT, TRANSFER
 from gridrank.contingency.remedies.inverse import Inverse
 from gridrank.contingency.remedies.levers import Levers
+from gridrank.powerflow.ac.controls import HOLDING
 from gridrank.powerflow.ac.equations import Equations
 from gridrank.powerflow.ac.network import DC_ANGLE_SCALE, Phasors, phasor_sums
 from gridrank.powerflow.ac.solution import Solution
 from gridrank.powerflow.islands import sums_at
+
+_SOFTEST = 0.01  # of a node's own admittance
 
 
 class Line(NamedTuple):
@@ -59,7 +62,7 @@ class Sensitivities:
         self._network, self._node_count = equations.network, len(equations.island)
         self._jacobian = (partly or equations).jacobian(state)
         self._inverse = Inverse(self._jacobian, equations.reference)
-        mismatch_pu, self.vars_pu = equations.mismatch_pu(state)
+        mismatch_pu, self._vars_pu = equations.mismatch_pu(state)
         self._unmet_pu = mismatch_pu * (partly is not None)
 
     def step(self, changes: Floats) -> Phasors:
@@ -84,13 +87,25 @@ class Sensitivities:
         """By bus, after a step."""
         return self._solution.voltage_pu * (1 + step.imag[self._network.node])
 
-    def control_vars_pu(self, step: Phasors) -> Floats:
-        """What each voltage control gives after a step, if it holds."""
-        jacobian, entries = self._jacobian, self._network.entries
-        moved = step[entries.column]
-        terms_pu = jacobian.by_angle.imag * moved.real + jacobian.by_magnitude.imag * moved.imag
-        added_pu = np.add.reduceat(terms_pu, entries.start[:-1])
-        return self.vars_pu + self._solution.equations.controls.totals_pu(added_pu)
+    def set_point_room_pu(self) -> tuple[Floats, Floats]:
+        """How far each control's voltage may fall and rise before its Mvar meet a limit.
+
+        Its neighbours are taken to follow it, and all beyond them to stay, which errs on the short
+        side.
+        """
+        controls, entries = self._solution.equations.controls, self._network.entries
+        by_magnitude = self._jacobian.by_magnitude.imag
+        own = by_magnitude[entries.diagonal].copy()
+        held = own.copy()
+        held[controls.target[self._solution.state.mode == HOLDING]] = np.inf
+        follows = by_magnitude**2 / held[entries.column] * (entries.row != entries.column)
+        stiffness_pu = np.fmax(own - np.add.reduceat(follows, entries.start[:-1]), own * _SOFTEST)
+        stiffness_pu = np.abs(controls.totals_pu(stiffness_pu)) + _SOFTEST
+        fall_pu, rise_pu = (
+            np.where(controls.is_limited, limit_pu - self._vars_pu, sign * np.inf) / stiffness_pu
+            for sign, limit_pu in ((-1, controls.min_var_pu), (1, controls.max_var_pu))
+        )
+        return fall_pu, rise_pu
 
     def loading(self, branch: int, powers: Phasors) -> Line:
         """A branch's loading at the larger of these two ends' powers, measured in its direction."""
@@ -114,16 +129,6 @@ class Sensitivities:
     def voltage_by_injection(self, bus: int) -> Phasors:
         """The derivatives of a bus's magnitude by the MW and the Mvar, in pu, at every bus."""
         return self._inverse.by_injection(self._voltage_by_step(bus))[self._network.node]
-
-    def control_vars(self, control: int) -> Line:
-        """What a voltage control gives."""
-        controls, entries = self._solution.equations.controls, self._network.entries
-        by_step = np.zeros(self._node_count, np.complex128)
-        for node in controls.node[controls.control == control].tolist():
-            row = slice(entries.start[node], entries.start[node + 1])
-            by_angle, by_magnitude = self._jacobian.by_angle[row], self._jacobian.by_magnitude[row]
-            by_step[entries.column[row]] += by_angle.imag + 1j * by_magnitude.imag
-        return self._line(self.vars_pu[control], by_step)
 
     def _voltage_by_step(self, bus: int) -> Phasors:
         by_step = np.zeros(self._node_count, np.complex128)
