@@ -106,7 +106,7 @@ def survive(folder, kills):
     """Kill a busy server so many times. Give the counts of the writes that were all kept."""
     operators, chance = Operators(), random.Random(kills)
     for life in range(kills + 1):
-        with running_server(folder, _KEEP_ALL, warm=False) as server:
+        with running_server(folder, _KEEP_ALL, warm=life == 0) as server:
             client = server.client
             if life == 0:
                 for url in (LIVE, OTHER):

@@ -25,6 +25,9 @@ from gridrank.studies.results import Rows
 
 router = APIRouter(prefix="/v1/grids/{name}", tags=["security"])
 
+# So many rows are written several times faster whole than as a stream.
+_MOST_ROWS_AT_ONCE = 10_000
+
 
 @router.get(
     "/security",
@@ -116,7 +119,11 @@ def rows_reply(
     account = account_of(solved, watch, service.grids)
     result = replace(with_age_noted(solved.result, account), items=rows, total=len(rows))
     whole = Page.telling(result, {**first, **account.to_dict(), **result.about()})
-    reply = result_reply(whole, paging, title, lambda: solved.snapshot.grid)
+    page = Page.of(whole, paging)
+    if paging.format == "json" and len(page) <= _MOST_ROWS_AT_ONCE:
+        reply = json_reply(page.to_dict(), headers={"X-Grid-Version": str(result.grid_version)})
+    else:
+        reply = result_reply(whole, paging, title, lambda: solved.snapshot.grid)
     reply.headers["X-Version-Created-At"] = account.version_created_at
     return reply
 

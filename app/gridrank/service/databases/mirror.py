@@ -148,7 +148,7 @@ class Mirror:
                 else:
                     current = self._grids.snapshot(stamp).grid_for("auto")
                     with self._loading(stamp):
-                        self._database.load(build_problem(current, "hops"), run)
+                        self._database.load(build_problem(current, "hops"), run, for_console=False)
         except (BackendUnavailableError, CancelledError):
             raise
         except Exception as error:
