@@ -59,6 +59,7 @@ class Limits:
     """The limits after an outage, or else those of the base case: rating A and normal voltages.
 
     `margins`, a share of the limit and pu, make the base case's alarms sound that much sooner.
+    With `watches_idle`, a branch that is open in the base case is judged once it is closed.
     """
 
     base: BaseCase
@@ -66,13 +67,15 @@ class Limits:
     monitoring: Monitoring
     after_outage: bool = True
     margins: tuple[float, float] = (0.0, 0.0)
+    watches_idle: bool = False
 
     @cached_property
     def rating_mva(self) -> Floats:
         """0 for a branch that is not watched."""
         rating_mva = ratings_mva(self.base.grid, self.rules.rating if self.after_outage else "a")
         monitored = self.monitoring.branches
-        return rating_mva * self.base.solution.grid.live_branches * (monitored is None or monitored)
+        is_read = self.base.solution.grid.live_branches | self.watches_idle
+        return rating_mva * is_read * (monitored is None or monitored)
 
     @cached_property
     def in_amperes(self) -> Flags:
