@@ -21,9 +21,9 @@ from gridrank.runtime.run import available_cores
 
 _log = logging.getLogger("gridrank")
 
-# Each has a `warm_up`. The slowest to compile come first.
+# Each has a `warm_up`. The slowest to compile come first, and remedies start with an assessment.
 ASSESSING, RANKING = "gridrank.studies.assess.study", "gridrank.betweenness.engine"
-_MODULES = (ASSESSING, RANKING, "gridrank.studies.screen.study", "gridrank.studies.remedies.study")
+_MODULES = ("gridrank.studies.remedies.study", RANKING, "gridrank.studies.screen.study")
 _MOST_PROCESSES = 3  # each takes some hundreds of MB
 
 
