@@ -5,7 +5,7 @@ import statistics
 import tempfile
 from collections.abc import Iterator
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, product
 
 from playwright.sync_api import Page
 
@@ -17,6 +17,7 @@ from tests.web.browser import Tab, chromium_path, launched_chromium
 
 SMOOTH_MS = 34  # two frames at 60 Hz
 STEPS = 90
+VIEWS = ("security", "ranking")
 ZOOMS = (1, 3, 6, 20)
 
 _RECORD = """() => {
@@ -32,7 +33,7 @@ _RECORD = """() => {
 def drag(page: Page) -> None:
     page.mouse.down()
     for step in range(STEPS):
-        page.mouse.move(380 + 150 * math.sin(step / 9), 330 + 100 * math.cos(step / 9))
+        page.mouse.move(300 + 150 * math.sin(step / 9), 430 + 100 * math.cos(step / 9))
     page.mouse.up()
 
 
@@ -50,9 +51,9 @@ def search(page: Page) -> None:
 
 def gesture_rows(tab: Tab, case: str, at: tuple[float, float]) -> Iterator[list[object]]:
     trials = [(gesture, zoom) for zoom in ZOOMS for gesture in (drag, wheel)] + [(search, 1)]
-    for gesture, zoom in trials:
-        page = tab.open(grid=case, at=f"{at[0]}_{at[1]}_{zoom}")
-        page.mouse.move(380, 430)
+    for view, (gesture, zoom) in product(VIEWS, trials):
+        page = tab.open(grid=case, view=view, at=f"{at[0]}_{at[1]}_{zoom}")
+        page.mouse.move(300, 430)
         page.wait_for_timeout(300)
         page.evaluate(_RECORD)
         gesture(page)
@@ -62,7 +63,7 @@ def gesture_rows(tab: Tab, case: str, at: tuple[float, float]) -> Iterator[list[
         slow_ms = statistics.quantiles(frames_ms, n=20)[-1]
         figures = (statistics.median(frames_ms), slow_ms, max(frames_ms))
         cells = [f"{figure:.0f}" for figure in figures]
-        yield [gesture.__name__, f"{zoom}×", *cells, verdict(slow_ms <= SMOOTH_MS)]
+        yield [view, gesture.__name__, f"{zoom}×", *cells, verdict(slow_ms <= SMOOTH_MS)]
     assert not tab.faults, tab.faults
 
 
@@ -90,7 +91,15 @@ def main() -> None:
         server.upload(case, path=matpower_case(case))
         print_table(
             f"Frame times on {case} at 1366 × 768 (ms)",
-            ["Gesture", "Zoom", "Median", "95th percentile", "Longest", f"95% within {SMOOTH_MS}"],
+            [
+                "View",
+                "Gesture",
+                "Zoom",
+                "Median",
+                "95th percentile",
+                "Longest",
+                f"95% within {SMOOTH_MS}",
+            ],
             gesture_rows(Tab(browser, f"{server.url}/"), case, crowded),
         )
 

@@ -1,8 +1,9 @@
 """Debian's Chromium under Playwright, cut off from all but the page under test."""
 
+import re
 import shutil
 from contextlib import contextmanager
-from urllib.parse import urlencode
+from urllib.parse import parse_qs, urlencode, urlsplit
 
 LAPTOP = {"width": 1366, "height": 768}
 
@@ -17,6 +18,21 @@ _FLAGS = [
 ]
 _REPORT_VIOLATIONS = """document.addEventListener("securitypolicyviolation",
     (event) => reportFault(`policy violation: ${event.violatedDirective} ${event.blockedURI}`))"""
+
+# Keeps on each canvas what was written on it since it was last cleared.
+_RECORD_WRITING = """{
+    const painter = CanvasRenderingContext2D.prototype;
+    const { fillText, clearRect } = painter;
+    painter.clearRect = function (...box) {
+        this.canvas.written = [];
+        clearRect.apply(this, box);
+    };
+    painter.fillText = function (text, left, baseline) {
+        const right = left + this.measureText(text).width;
+        this.canvas.written?.push({ text, left, right, top: baseline - 9, bottom: baseline });
+        fillText.call(this, text, left, baseline);
+    };
+}"""
 
 _CENTRE_PIXEL = """(canvas) =>
     [...canvas.getContext("2d").getImageData(canvas.width / 2, canvas.height / 2, 1, 1).data]"""
@@ -48,7 +64,9 @@ class Tab:
         self.context.route(lambda url: not url.startswith(home), self._block)
         self.context.expose_function("reportFault", lambda fault: self.faults.append(fault))
         self.context.add_init_script(_REPORT_VIOLATIONS)
+        self.context.add_init_script(_RECORD_WRITING)
         self.page = self.context.new_page()
+        self.page.set_default_timeout(120_000)
         self.page.on("pageerror", lambda error: self.faults.append(error.stack or str(error)))
 
     def _block(self, route):
@@ -61,7 +79,7 @@ class Tab:
 
     def settled(self):
         """Wait until the results are in and painted."""
-        self.page.wait_for_selector("main[data-shows]:not([aria-busy=true])", timeout=120_000)
+        self.page.wait_for_selector("main[data-shows]:not([aria-busy=true])")
         self.page.evaluate("new Promise((done) => requestAnimationFrame(() => setTimeout(done)))")
         return self.page
 
@@ -90,3 +108,46 @@ class Tab:
         """Of the drawing (layer 0) or its marks (1), as #rrggbb."""
         pixel = self.page.locator("canvas").nth(layer).evaluate(_CENTRE_PIXEL)
         return "#" + bytes(pixel[:3]).hex()
+
+    def written(self):
+        """The texts on the drawing, each with its box."""
+        boxes = self.settled().locator(".layers canvas").last.evaluate("(layer) => layer.written")
+        return {box["text"]: box for box in boxes}
+
+    def choose(self, text):
+        """Click the first row with this text, and wait for its flows and remedies."""
+        self.page.get_by_role("row").filter(has_text=text).first.click()
+        return self.solved()
+
+    def solved(self):
+        self.settled().get_by_text(re.compile("Solving…|Searching…")).first.wait_for(state="hidden")
+        return self.settled()
+
+    def verdict(self, place=0):
+        return self.page.locator("main .verdict > div").nth(place)
+
+
+def place_of(page):
+    return parse_qs(urlsplit(page.url).fragment)
+
+
+def centred_on(server, label, share=0.5, zoom=6):
+    """The `at` that puts a point of a branch in the middle of the drawing."""
+    drawing = server.client.get("/v1/grids/ieee/drawing").json()
+    branches, buses = drawing["branches"], drawing["buses"]
+    row = branches["label"].index(label)
+    start, end = branches["from_index"][row], branches["to_index"][row]
+    x, y = (buses[axis][start] * (1 - share) + buses[axis][end] * share for axis in "xy")
+    return f"{x}_{y}_{zoom}"
+
+
+def chosen_row(page):
+    return page.locator("[role=row][aria-selected=true]")
+
+
+def download(page, form, top=""):
+    page.get_by_label("Export as").select_option(form)
+    page.get_by_label("Top rows").fill(top)
+    with page.expect_download() as started:
+        page.get_by_role("button", name="Download").click()
+    return started.value.suggested_filename, started.value.path().read_text(encoding="utf-8")

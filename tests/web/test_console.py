@@ -3,7 +3,6 @@
 import csv
 import json
 import re
-from urllib.parse import parse_qs, urlsplit
 
 import pytest
 from playwright.sync_api import expect
@@ -13,27 +12,9 @@ from gridload.labels import branch_labels
 from tests.support.cases import matpower_case
 from tests.support.server import running_server
 from tests.web import samples
+from tests.web.browser import centred_on, chosen_row, download, place_of
 
 pytestmark = [pytest.mark.browser, pytest.mark.xdist_group("console")]
-
-expect.set_options(timeout=60_000)
-
-
-@pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    with running_server(tmp_path_factory.mktemp("console")) as running:
-        running.upload("ieee", demo="ieee118")
-        yield running
-
-
-@pytest.fixture
-def tab(server, open_tab):
-    return open_tab(f"{server.url}/")
-
-
-@pytest.fixture(scope="module")
-def ieee():
-    return gridrank.read("ieee118")
 
 
 def top_rows(grid, count=5, **options):
@@ -45,32 +26,6 @@ def top_rows(grid, count=5, **options):
 
 def shown_rows(tab, count=5):
     return [(cells[1], cells[3]) for cells in tab.rows()[:count]]
-
-
-def place_of(page):
-    return parse_qs(urlsplit(page.url).fragment)
-
-
-def centred_on(server, label, share=0.5):
-    """The `at` that puts a point of a branch in the middle of the drawing."""
-    drawing = server.client.get("/v1/grids/ieee/drawing").json()
-    branches, buses = drawing["branches"], drawing["buses"]
-    row = branches["label"].index(label)
-    start, end = branches["from_index"][row], branches["to_index"][row]
-    x, y = (buses[axis][start] * (1 - share) + buses[axis][end] * share for axis in "xy")
-    return f"{x}_{y}_6"
-
-
-def chosen_row(page):
-    return page.locator("[role=row][aria-selected=true]")
-
-
-def download(page, form, top=""):
-    page.get_by_label("Export as").select_option(form)
-    page.get_by_label("Top rows").fill(top)
-    with page.expect_download() as started:
-        page.get_by_role("button", name="Download").click()
-    return started.value.suggested_filename, started.value.path().read_text()
 
 
 def test_the_page_allows_nothing_from_outside(server):
@@ -87,7 +42,7 @@ def test_the_first_visit_offers_the_demo_grids(tab):
     expect(page.locator(".subject")).to_have_text(
         "sichuan-sizedsynthetic2,749 buses, 3,280 branches"
     )
-    tab.settled()
+    tab.view("Ranking")
     expect(page.locator(".account")).to_contain_text("synthetic grid")
     expect(page.get_by_label("Legend")).not_to_contain_text("Automatic layout")
     assert len(tab.rows()) < 60, "only the rows in sight are built"
@@ -97,7 +52,7 @@ def test_an_upload_is_ranked_and_never_replaces_a_stored_grid(tab, server):
     for name in ("case30", "case30-2"):
         tab.open().locator("input[type=file]").set_input_files(matpower_case("case30"))
         expect(tab.page.locator(".subject h1")).to_have_text(name)
-        tab.settled()
+        tab.view("Ranking")
         assert shown_rows(tab) == top_rows(gridrank.read(matpower_case("case30")))
     assert len(server.client.get("/v1/grids/case30/versions").json()["items"]) == 1
 
@@ -117,7 +72,7 @@ def test_a_dropped_bad_file_shows_the_servers_message(tab, server):
 
 
 def test_the_controls_rank_anew_and_the_address_shares_it(tab, open_tab, ieee):
-    page = tab.open(grid="ieee")
+    page = tab.open(grid="ieee", view="ranking")
     assert shown_rows(tab) == top_rows(ieee)
     for name, value in (("weight", "flow"), ("threads", "1"), ("backend", "networkx")):
         page.select_option(f"[name={name}]", value)
@@ -135,17 +90,19 @@ def test_the_controls_rank_anew_and_the_address_shares_it(tab, open_tab, ieee):
 
 
 def test_the_drawing_and_the_table_select_each_other(tab, server):
-    page = tab.open(grid="ieee", at=centred_on(server, "38-65:1"))
+    page = tab.open(grid="ieee", view="ranking", at=centred_on(server, "38-65:1"))
     assert tab.colour_at_centre() == "#fde725", "the highest score has the brightest colour"
     assert tab.colour_at_centre(layer=1) == "#000000"
     page.get_by_role("gridcell", name="38-65:1").click()
     tab.settled()
     assert tab.colour_at_centre(layer=1) == "#ffffff"
 
-    tab.open(grid="ieee", at=centred_on(server, "86-87:1")).click(".surface")
+    tab.open(grid="ieee", view="ranking", at=centred_on(server, "86-87:1")).click(".surface")
     expect(chosen_row(page)).to_contain_text("86-87:1")
     expect(chosen_row(page)).to_be_in_viewport()
-    tab.open(grid="ieee", at=centred_on(server, "86-87:1", share=1)).click(".surface")
+    tab.open(grid="ieee", view="ranking", at=centred_on(server, "86-87:1", share=1)).click(
+        ".surface"
+    )
     expect(page.locator(".card h2")).to_have_text("Bus 87")
     expect(chosen_row(page)).to_contain_text("Pinevlle")
 
@@ -164,7 +121,7 @@ def test_the_table_sorts(tab):
 
 
 def test_the_mouse_pans_and_zooms(tab):
-    page = tab.open(grid="ieee", at="5000_3000_2")
+    page = tab.open(grid="ieee", view="ranking", at="5000_3000_2")
     page.hover(".surface")
     page.mouse.wheel(0, -300)
     expect(page).to_have_url(re.compile(r"at=.*_3\.90"))
@@ -178,7 +135,7 @@ def test_the_mouse_pans_and_zooms(tab):
 
 
 def test_a_click_trips_a_branch(tab, server, ieee):
-    page = tab.open(grid="ieee", at=centred_on(server, "38-65:1"))
+    page = tab.open(grid="ieee", view="ranking", at=centred_on(server, "38-65:1"))
     tab.press("trips").click(".surface")
     tab.settled()
     row = list(branch_labels(ieee)).index("38-65:1")
@@ -202,7 +159,7 @@ def test_a_click_trips_a_branch(tab, server, ieee):
 
 
 def test_the_keyboard_finds_and_trips_a_bridge(tab):
-    page = tab.open(grid="ieee")
+    page = tab.open(grid="ieee", view="ranking")
     page.keyboard.press("/")
     page.keyboard.type("8-9:")
     page.keyboard.press("Enter")
@@ -288,9 +245,9 @@ def test_a_job_shows_progress_and_can_be_cancelled(tab, server):
 
 def test_it_follows_new_versions_unless_it_is_pinned(tab, open_tab, server, ieee):
     server.upload("live", demo="ieee118")
-    page = tab.open(grid="live", select="branch 69-77:1")
+    page = tab.open(grid="live", view="ranking", select="branch 69-77:1")
     pinned, pairs = open_tab(tab.home), open_tab(tab.home)
-    pinned.open(grid="live").get_by_label("Follow new versions").uncheck()
+    pinned.open(grid="live", view="ranking").get_by_label("Follow new versions").uncheck()
     pairs.open(grid="live", view="n2")
     pairs.press("Run")
 
@@ -320,7 +277,7 @@ def test_an_error_takes_the_place_of_the_results(tab, server, tmp_path):
 
 def test_names_made_of_markup_stay_text(tab, tmp_path):
     tab.open().locator("input[type=file]").set_input_files(samples.write_markup_grid(tmp_path))
-    page = tab.page
+    page = tab.view("Ranking")
     page.get_by_role("combobox", name="Find").fill("<img")
     expect(page.get_by_role("grid")).to_contain_text(samples.MARKUP)
     page.get_by_role("combobox", name="Find").fill("<a href")
@@ -347,7 +304,7 @@ def test_keys_and_a_lost_server(open_tab, tmp_path):
     with running_server(tmp_path, env=keys) as server:
         server.upload("ieee", demo="ieee118")
         tab = open_tab(f"{server.url}/")
-        page = tab.open(grid="ieee")
+        page = tab.open(grid="ieee", view="ranking")
 
         def enter(key):
             page.get_by_label("Key", exact=True).fill(key)

@@ -13,6 +13,7 @@ def drawing_of(grid: Grid) -> dict[str, Any]:
     buses = grid.buses
     return {
         "geographic": geographic,
+        "areas": sorted(set(buses.area.tolist()) - {""}),
         "buses": {
             "id": buses.id.tolist(),
             "name": buses.name.tolist(),

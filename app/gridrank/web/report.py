@@ -3,6 +3,7 @@
 import html
 import json
 from collections.abc import Mapping
+from datetime import datetime
 from string import Template
 from typing import Any
 
@@ -16,14 +17,26 @@ from gridrank.web.drawing import drawing_of
 
 
 def report_html(
-    grid: Grid, branches: Ranking, buses: Ranking, studies: Mapping[str, Result[Any] | str]
+    grid: Grid,
+    branches: Ranking,
+    buses: Ranking,
+    studies: Mapping[str, Result[Any] | str],
+    security: Mapping[str, Any] | str = "It was not asked for.",
+    hours: Mapping[str, Any] | None = None,
 ) -> str:
-    """`studies` has, for each of the console's other views, a result or why there is none."""
+    """`studies` has, for each of the console's other views, a result or why there is none.
+
+    `security` is what `findings.security_of` gives, or why there is none. With the `hours` of
+    `hours.hours_of`, it is that of the hour which they name.
+    """
     contents = {
         "name": grid.name,
         "synthetic": grid.synthetic,
         "notes": grid.notes,
         "made_by": f"gridrank {__version__}",
+        "written": f"{datetime.now().astimezone():%Y-%m-%d %H:%M %Z}",
+        "security": security,
+        "hours": hours,
         "drawing": drawing_of(grid),
         "rankings": {"branches": branches.to_dict(), "buses": buses.to_dict()},
         "studies": {
@@ -31,7 +44,7 @@ def report_html(
             for view, study in studies.items()
         },
     }
-    sheets = sorted((STATIC / "styles").glob("*.css"))
+    sheets = [*sorted((STATIC / "styles").glob("*.css")), STATIC / "report" / "document.css"]
     style = "\n".join(sheet.read_text(encoding="utf-8") for sheet in sheets)
     plotly = plotly_script().read_text(encoding="utf-8")
     script = bundle(STATIC / "report" / "main.js")

@@ -26,10 +26,30 @@ export function percent(share, decimals = 0) {
   return share == null ? "–" : `${number(100 * share, decimals)}%`;
 }
 
+/** Near the rating, a whole percent would not tell on which side it is. */
+export const loadingText = (share) => percent(share, Math.abs(share - 1) < 0.1 ? 1 : 0);
+
 export function duration(seconds) {
   return seconds < 1
     ? `${number(1000 * seconds, seconds < 0.01 ? 1 : 0)} ms`
     : `${number(seconds, 1)} s`;
+}
+
+/** How long ago, in the one or two units that matter. */
+export function age(seconds) {
+  const [minutes, hours, days] = [60, 3600, 86_400].map((unit) => Math.floor(seconds / unit));
+  if (days > 1) return `${number(days)} days`;
+  if (hours) return `${hours} h ${minutes % 60} min`;
+  return minutes > 1 ? `${minutes} min` : `${Math.max(0, Math.floor(seconds))} s`;
+}
+
+/** The time of day, with the date unless that is today's. If `isShort`, only one of the two. */
+export function clock(time, isShort = false) {
+  const date = new Date(time);
+  const day = date.toLocaleDateString("en", { month: "short", day: "numeric" });
+  const hour = date.toLocaleTimeString("en", { hourCycle: "h23" });
+  if (date.toDateString() === new Date().toDateString()) return hour;
+  return isShort ? day : `${day}, ${hour}`;
 }
 
 export function counted(count, one, many = `${one}s`) {

@@ -9,8 +9,8 @@ export const branchKey = (label) => `branch ${label}`;
 const MOST_MATCHES = 8;
 
 export class Grid {
-  constructor({ buses, branches, geographic }) {
-    Object.assign(this, { buses, branches, geographic });
+  constructor({ buses, branches, geographic, areas }) {
+    Object.assign(this, { buses, branches, geographic, areas });
     this.busIndex = new Map(buses.id.map((id, index) => [String(id), index]));
     this.branchIndex = new Map(branches.label.map((label, index) => [label, index]));
   }
@@ -59,6 +59,29 @@ export class Grid {
     const [, kind, name] = /^(bus|branch) (.*)$/s.exec(key) ?? [];
     const index = (kind === "bus" ? this.busIndex : this.branchIndex).get(name);
     return index === undefined ? null : this[kind](index);
+  }
+
+  /** Where some outages are, as { branches, buses } of labels and ids. */
+  sitesOf(outages) {
+    const sites = { branches: [], buses: [] };
+    const parts = (name) => (this.branchIndex.has(name) ? name : name.split(" + "));
+    for (const outage of outages.flatMap(parts)) {
+      const [, word, name] = /^(\w+) (.*)$/s.exec(outage) ?? [];
+      const atBus = name?.replace(/:[^:]*$/, "");
+      if (this.branchIndex.has(outage) || !word) sites.branches.push(outage);
+      else if (word === "hvdc") sites.buses.push(...this.endsOf(atBus));
+      else sites.buses.push(word === "generator" ? atBus : name);
+    }
+    return sites;
+  }
+
+  /** The two ids of FROM-TO, either of which may hold a dash. */
+  endsOf(text) {
+    const splits = [...text.matchAll(/-/g)].map(({ index }) => [
+      text.slice(0, index),
+      text.slice(index + 1),
+    ]);
+    return splits.find((ends) => ends.every((id) => this.busIndex.has(id))) ?? [];
   }
 
   /** Elements whose id, name or label holds the text, the closest matches first. */

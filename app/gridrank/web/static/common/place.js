@@ -3,7 +3,15 @@
 const DEFAULTS = {
   grid: "",
   version: "", // empty: follow the newest
-  view: "ranking",
+  view: "", // empty: security if the grid allows it, else the ranking
+  model: "", // this and the next four, if empty: as the watch has them, or else as usual
+  rating: "",
+  threshold: "",
+  outages: [],
+  area: "",
+  list: "outage",
+  colour: "", // empty: as suits what is selected
+  remedy: "",
   weight: "hops",
   backend: "",
   threads: "",
@@ -25,12 +33,17 @@ function placeInAddress() {
   const query = new URLSearchParams(location.hash.slice(1));
   const read = (name, usual) =>
     Array.isArray(usual) ? query.getAll(name) : query.get(name) || usual;
-  return Object.fromEntries(
+  const fields = Object.fromEntries(
     Object.entries(DEFAULTS).map(([name, usual]) => [name, read(name, usual)]),
   );
+  const isOfRanking = ["weight", "backend", "threads", "of"].some((name) => query.has(name));
+  return { ...fields, view: fields.view || (isOfRanking ? "ranking" : "") };
 }
 
 export const currentPlace = () => place;
+
+/** A value that is sent although it is empty. */
+export const NOTHING = { toString: () => "" };
 
 /** Query text without empty values. A list repeats its name. */
 export function queryText(values) {

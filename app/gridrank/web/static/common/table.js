@@ -8,7 +8,9 @@ const collator = new Intl.Collator("en", { numeric: true });
 
 /**
  * A column is { title, width, value(row), cell?(row), numeric?, descending?, hint? }.
- * It sorts by `value`, and shows `cell` if it has one. A row is chosen by its `key`.
+ * It sorts by `value`, and shows `cell` if it has one. Without a `value` in the first column, the
+ * rows keep their order. A row is chosen by its `key`. It may have a `style`, which is a class,
+ * `across()`, which fills its whole width in place of the cells, and a count of rows `headed` by it.
  */
 export class Table {
   constructor(label, onChoose) {
@@ -50,6 +52,9 @@ export class Table {
   }
 
   heading(column, place) {
+    const attributes = { role: "columnheader", title: column.hint };
+    const tag = column.numeric ? "div.numeric" : "div";
+    if (!column.value) return h(tag, attributes, column.title);
     const onclick = () => {
       const again = this.order.column === place;
       this.order = {
@@ -59,8 +64,7 @@ export class Table {
       this.node.scrollTop = 0;
       this.sort();
     };
-    const attributes = { role: "columnheader", title: column.hint };
-    return h(column.numeric ? "div.numeric" : "div", attributes, button(column.title, onclick));
+    return h(tag, attributes, button(column.title, onclick));
   }
 
   sort() {
@@ -68,14 +72,14 @@ export class Table {
     const sign = this.order.descending ? -1 : 1;
     const compare = numeric ? (a, b) => a - b : collator.compare;
     this.rows = this.given
-      .map((row) => [value(row), row])
+      .map((row) => [value?.(row), row])
       .sort(([a], [b]) =>
         a == null || b == null ? (a == null) - (b == null) : sign * compare(a, b),
       )
       .map(([, row]) => row);
     [...this.head.children].forEach((heading, place) => {
       const direction = this.order.descending ? "descending" : "ascending";
-      heading.setAttribute("aria-sort", place === this.order.column ? direction : "none");
+      heading.setAttribute("aria-sort", value && place === this.order.column ? direction : "none");
     });
     this.node.setAttribute("aria-rowcount", this.rows.length + 1);
     this.body.style.height = `${this.rows.length * ROW_PX}px`;
@@ -90,9 +94,10 @@ export class Table {
     if (reveal && this.place >= 0) {
       const top = this.place * ROW_PX;
       const room = this.node.clientHeight - this.head.offsetHeight - ROW_PX;
-      const nearest = Math.min(top, Math.max(this.node.scrollTop, top - room));
+      const bottom = top + ROW_PX * (this.rows[this.place].headed ?? 0);
+      const nearest = Math.min(top, Math.max(this.node.scrollTop, bottom - room));
       const isFar = Math.abs(nearest - this.node.scrollTop) > 3 * ROW_PX;
-      this.node.scrollTop = isFar ? top - room / 2 : nearest;
+      this.node.scrollTop = isFar ? Math.min(top, (top + bottom - room) / 2) : nearest;
     }
     this.draw();
   }
@@ -131,7 +136,10 @@ export class Table {
       "data-place": place,
       "aria-rowindex": place + 2,
       "aria-selected": place === this.place,
+      class: row.style,
     };
+    if (row.across)
+      return h("div", attributes, h("div.across", { role: "gridcell" }, row.across()));
     const cells = this.columns.map(({ value, cell = value, numeric }) => {
       const content = cell(row);
       const title = !numeric && typeof content === "string" ? content : null;

@@ -1,8 +1,11 @@
-// The bars at the top: which grid and view, and how to rank.
+// The bars at the top: which grid and view, and how to assess or rank.
 
 import { button, fill, h, refill } from "../common/dom.js";
+import { number } from "../common/format.js";
 import { go } from "../common/place.js";
-import { subjectOf, viewLinks } from "../views/parts.js";
+import { themeButton } from "../common/theme.js";
+import { VIEW_TITLES, subjectOf, viewLinks } from "../views/parts.js";
+import { RuleControls } from "./rules.js";
 
 const WEIGHTS = { hops: "Hops", flow: "Flow", reactance: "Reactance" };
 const BACKEND_STATES = { up: "", down: " (down)", not_configured: " (not set up)" };
@@ -24,13 +27,21 @@ export class Controls {
       onchange: () => go({ version: this.follow.checked ? "" : String(this.info?.version ?? "") }),
     });
     this.version = h("span.version.muted", { role: "status" });
-    this.tripsAside = h("span.caution", {}, "This view ignores your trips");
-    this.toolbar = h(
-      "div.toolbar",
+    this.tripsAside = h("span.caution");
+    this.alarms = h("span.tag.raised", { hidden: "", "aria-hidden": true, title: "New alarms" });
+    this.rules = new RuleControls();
+    this.ranking = h(
+      "div.controls",
       {},
       h("label", {}, "Weight", this.selects.weight),
       h("label", {}, "Back end", this.selects.backend),
       h("label", {}, "Threads", this.selects.threads),
+    );
+    this.toolbar = h(
+      "div.toolbar",
+      {},
+      this.rules.node,
+      this.ranking,
       h("label", {}, this.follow, "Follow new versions"),
       this.version,
       this.tripsAside,
@@ -40,7 +51,7 @@ export class Controls {
     this.node = h(
       "header",
       {},
-      h("div.bar", {}, home, this.subject, this.views, button("API key", askForKey)),
+      h("div.bar", {}, home, this.subject, this.views, button("API key", askForKey), themeButton()),
       this.toolbar,
     );
     this.offer({ items: [], max_threads: 1 });
@@ -74,16 +85,33 @@ export class Controls {
 
   showPlace(place) {
     this.toolbar.hidden = !place.grid;
-    this.tripsAside.hidden = !place.trip.length || place.view === "ranking";
+    const isSecurity = place.view === "security" || !place.view;
+    this.rules.node.hidden = !isSecurity;
+    this.ranking.hidden = this.version.hidden = isSecurity;
+    const isRanking = place.view === "ranking";
+    const ignored = place.trip.filter(
+      (name) => !isRanking || /^(generator|bus|hvdc|load|shunt) /.test(name),
+    );
+    this.tripsAside.hidden = isSecurity || !ignored.length;
+    this.tripsAside.textContent = `This view ignores ${isRanking ? ignored.join(", ") : "your trips"}`;
     this.follow.checked = !place.version;
-    refill(this.views, place.grid && viewLinks());
+    refill(this.views, place.grid && viewLinks(VIEW_TITLES, this.alarms));
     for (const [name, select] of Object.entries(this.selects)) {
       const isOffered = [...select.options].some((option) => option.value === place[name]);
       if (!isOffered) select.append(h("option", { value: place[name] }, place[name]));
       select.value = place[name];
     }
-    if (place.grid !== this.info?.name) this.showGrid(null);
+    if (place.grid !== this.info?.name) {
+      this.showGrid(null);
+      this.showNewAlarms(0);
+    }
     document.title = place.grid ? `${place.grid} · gridrank` : "gridrank";
+  }
+
+  /** So that an alarm is seen from every view. */
+  showNewAlarms(count) {
+    this.alarms.hidden = !count;
+    this.alarms.textContent = number(count);
   }
 
   /** Names the version on the screen. `newest` is the server's latest. */

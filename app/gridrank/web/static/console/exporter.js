@@ -6,6 +6,7 @@ import { send } from "./api.js";
 
 const FORMATS = {
   csv: "CSV",
+  "csv-bom": "CSV for Excel",
   json: "JSON",
   con: "PSS/E .con",
   aux: "PowerWorld .aux",
@@ -39,6 +40,11 @@ export class Exporter {
     this.source = source;
     fill(this.notes);
     return this.node;
+  }
+
+  /** Whether the format is that of a contingency file, which holds outages and no other rows. */
+  get wantsOutages() {
+    return !/^(csv|json)/.test(this.format.value);
   }
 
   async download() {

@@ -11,7 +11,13 @@ export class Cancelled extends Error {}
 
 function titleOf({ kind, request }) {
   return (
-    { rank: "Ranking", validate: "Hit rate", tune: "Timing" }[kind] ?? `N-${request.order} screen`
+    {
+      rank: "Ranking",
+      assess: "Assessment",
+      remedies: "Remedies",
+      validate: "Hit rate",
+      tune: "Timing",
+    }[kind] ?? `N-${request.order} screen`
   );
 }
 

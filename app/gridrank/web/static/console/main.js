@@ -1,14 +1,18 @@
 // The console: shows the place that the address names, and follows the server.
 
 import { button, failure, fill, h, message, refill, switches } from "../common/dom.js";
-import { currentPlace, watchPlace } from "../common/place.js";
+import { themes } from "../common/palette.js";
+import { currentPlace, note, watchPlace } from "../common/place.js";
 import { Workspace } from "../views/workspace.js";
+import { Acknowledger } from "./acknowledger.js";
 import { get, gridPath } from "./api.js";
 import { Controls } from "./controls.js";
 import { Exporter } from "./exporter.js";
+import { contact, noteNewest } from "./freshness.js";
 import { Cancelled, JobStrip } from "./jobs.js";
 import { keyDialog } from "./key.js";
 import { PAGES } from "./pages.js";
+import { hasOwnRules, resetRulesButton, ruleOptions } from "./rules.js";
 import { restoreAllButton, tripAction } from "./trip.js";
 import { welcomePage } from "./welcome.js";
 
@@ -17,7 +21,7 @@ const PATIENCE_MS = 8000;
 // No answer, no such grid yet, or a proxy without its server: asking again costs nothing.
 const PASSING_STATUSES = [0, 404, 502, 504];
 
-const contact = h("div.banner", { role: "alert" });
+const lostContact = h("div.banner", { role: "alert" });
 const mishap = h("div.banner", { role: "alert" });
 const showMishap = (error) =>
   fill(
@@ -27,6 +31,8 @@ const showMishap = (error) =>
   );
 const jobs = new JobStrip(showMishap);
 const exporter = new Exporter(showMishap);
+const reload = () => load({ isQuiet: true });
+const acknowledger = new Acknowledger(reload, showMishap);
 const controls = new Controls(
   jobs,
   keyDialog(() => load()),
@@ -43,8 +49,10 @@ let backends = null;
 let attempt = { question: null, abort: new AbortController() };
 
 /** The parts of the address that decide which results are needed. */
-function questionOf({ grid, version, view, weight, backend, threads, trip }) {
-  return JSON.stringify([grid, version, view, weight, backend, threads, trip]);
+function questionOf(place) {
+  const { grid, version, view, weight, backend, threads, trip, status } = place;
+  const rules = view === "security" && [ruleOptions(place), status === "secure"];
+  return JSON.stringify([grid, version, view, weight, backend, threads, trip, rules]);
 }
 
 function onPlace() {
@@ -87,6 +95,7 @@ async function pageFor(place, { signal, isAsked, meanwhile, attempt: mine }) {
   if (!Object.hasOwn(PAGES, place.view)) return { content: failure("No such view", place.view) };
   if (place.grid !== controls.info?.name) meanwhile({ content: message(`Opening ${place.grid}…`) });
   mine.info = await get(gridPath(place.grid), { version: place.version }, signal);
+  mine.lastEvent = await countAlarms(place.grid, signal);
   if (!backends) {
     backends = await get("backends", {}, signal);
     controls.offer(backends);
@@ -95,19 +104,40 @@ async function pageFor(place, { signal, isAsked, meanwhile, attempt: mine }) {
   return PAGES[place.view]({
     place,
     info: mine.info,
+    isWatched: mine.lastEvent !== false,
     defaultBackend: backends.items.find((each) => each.default).name,
     jobs,
     exporter,
+    acknowledger,
+    rules: controls.rules,
     signal,
     isAsked,
     meanwhile,
+    reload,
+    update: () => workspace.update(),
+    onError: showMishap,
     run: () => load({ isAsked: true }),
     waitFor: (isWanted) => (mine.isWanted = isWanted),
   });
 }
 
-function present({ drawn, view, content }, shown) {
+/** Shows how many alarms are new, and gives the grid's last event, or false if it is not watched. */
+async function countAlarms(grid, signal) {
+  const alarms = await get(`${gridPath(grid)}/alarms`, { acknowledged: false, top: 1 }, signal);
+  if (grid === currentPlace().grid) controls.showNewAlarms(alarms.total);
+  return alarms.watched && alarms.last_event_id;
+}
+
+function present({ drawn, view, content, name }, shown) {
   shown.drawn = drawn;
+  if (name) {
+    note({ view: name });
+    controls.showPlace(currentPlace());
+    Object.assign(shown, {
+      question: questionOf(currentPlace()),
+      subject: `${currentPlace().grid} ${name}`,
+    });
+  }
   workspace.node.classList.remove("outdated");
   controls.showGrid(shown.info);
   if (view) workspace.showView(drawn, view);
@@ -117,45 +147,55 @@ function present({ drawn, view, content }, shown) {
 /** An error takes the place of the results, so that old ones are never read as its answer. */
 function errorPage(error, place, drawn) {
   const again = button("Try again", () => load({ isAsked: error instanceof Cancelled }));
-  const remedies = h("div.line", {}, again, place.trip.length > 0 && restoreAllButton());
+  const ways = h(
+    "div.line",
+    {},
+    again,
+    place.trip.length > 0 && restoreAllButton(),
+    hasOwnRules(place) && resetRulesButton(),
+  );
   const content =
     error instanceof Cancelled
-      ? message("Cancelled", "The job was stopped, so there are no results.", remedies)
-      : failure("This cannot be shown", error.message, remedies);
+      ? message("Cancelled", "The job was stopped, so there are no results.", ways)
+      : failure("This cannot be shown", error.message, ways);
   const grid = drawn?.grid;
   return grid ? { drawn: { grid }, view: () => ({ head: content }) } : { content };
 }
 
 /** A load under way is left to finish, or an EMS that sends often would starve the screen. */
 async function follow() {
-  const { grid, version } = currentPlace();
+  const { grid, version, view } = currentPlace();
   if (!grid) return jobs.showAll([]);
   const before = attempt;
   const signal = AbortSignal.timeout(PATIENCE_MS);
-  const [newest, { items }] = await Promise.all([
+  const [newest, { items }, lastEvent] = await Promise.all([
     get(gridPath(grid), {}, signal),
     get("jobs", { grid }, signal),
+    countAlarms(grid, signal),
   ]);
   if (attempt !== before) return;
   jobs.showAll(items);
   if (controls.info) controls.showGrid(controls.info, newest.version);
-  const isBehind = !version && attempt.info && newest.version !== attempt.info.version;
+  noteNewest(newest.version, controls.info?.version);
+  // A grid that was deleted and stored again has its old version numbers, but not its old tags.
+  const isBehind = !version && attempt.info && newest.etag !== attempt.info.etag;
+  const hasNews = view === "security" && lastEvent !== attempt.lastEvent;
   const hasAnswer = attempt.isWanted && items.some(attempt.isWanted);
-  if (!attempt.isBusy && (isBehind || hasAnswer || attempt.mayPass)) load({ isQuiet: true });
+  if (!attempt.isBusy && (isBehind || hasNews || hasAnswer || attempt.mayPass)) reload();
 }
 
+/** It polls: a browser keeps six connections to a host, and a stream for each tab would use them up. */
 async function keepFollowing() {
-  let failingSince = null;
   for (;;) {
     await new Promise((resolve) => setTimeout(resolve, POLL_MS));
     try {
       await follow();
-      failingSince = null;
-      fill(contact);
+      contact.lostSince = null;
+      fill(lostContact);
     } catch (error) {
-      failingSince ??= new Date().toLocaleTimeString();
-      const text = `Not updated since ${failingSince}, so what you see may be out of date. ${error.message}`;
-      if (attempt.succeeded && contact.textContent !== text) fill(contact, text);
+      contact.lostSince ??= new Date().toLocaleTimeString();
+      const text = `Not updated since ${contact.lostSince}, so what you see may be out of date. ${error.message}`;
+      if (attempt.succeeded && lostContact.textContent !== text) fill(lostContact, text);
     }
   }
 }
@@ -175,9 +215,11 @@ function setClickMode(mode) {
 
 setClickMode(clickMode);
 workspace.map.tools.append(clickSwitch);
-document.body.prepend(controls.node, contact, mishap, workspace.node);
+document.body.prepend(controls.node, lostContact, mishap, workspace.node);
 // A file dropped beside the drop zone would otherwise replace the page.
 for (const type of ["dragover", "drop"])
   window.addEventListener(type, (event) => event.preventDefault());
+themes.addEventListener("change", () => workspace.view || reload()); // a plot holds its colours
+setInterval(() => workspace.tick(), 1000);
 watchPlace(onPlace);
 keepFollowing();

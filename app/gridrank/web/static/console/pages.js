@@ -8,12 +8,23 @@ import { threadsPage } from "../plots/threads.js";
 import { keyed, rankingView } from "../views/ranking.js";
 import { screeningView } from "../views/screening.js";
 import { ApiError, gridPath } from "./api.js";
-import { loadGrid, loadRankings, loadResult, loadScreening, rankingOptions } from "./results.js";
+import {
+  QUICK_UP_TO_BUSES,
+  loadGrid,
+  loadRankings,
+  loadResult,
+  loadScreening,
+  rankingOptions,
+} from "./results.js";
+import { hasOwnRules } from "./rules.js";
+import { securityPage } from "./security.js";
 import { STUDIES, runStudy } from "./studies.js";
 import { loadOutcome, tripAction, tripOf } from "./trip.js";
 
 /** Each page gives { drawn, view } or { content }. `task.meanwhile` may show one while it waits. */
 export const PAGES = {
+  "": firstPage,
+  security: securityPage,
   ranking: rankingPage,
   n1: (task) => screeningPage(task, STUDIES.n1),
   n2: (task) => screeningPage(task, STUDIES.n2),
@@ -25,34 +36,51 @@ export const PAGES = {
   threads: (task) => plotPage(task, STUDIES.threads, threadsPage),
 };
 
-async function rankingPage(task) {
+/** Security, unless the grid has no power flow or nothing to carry. `name` tells which it was. */
+async function firstPage(task) {
+  const ranked = async (note) => ({ ...(await rankingPage(task, [note])), name: "ranking" });
+  if (task.info.buses > QUICK_UP_TO_BUSES && !task.isWatched)
+    return ranked("Security is not assessed yet. On a grid of this size that takes minutes.");
+  try {
+    const page = await securityPage(task);
+    const { load_mw, load_lost_mw } = page.summary.base;
+    if (load_mw || load_lost_mw) return { ...page, name: "security" };
+    return await ranked("Security cannot be assessed: the grid has no load.");
+  } catch (error) {
+    if (error.status !== 422 || hasOwnRules(task.place)) throw error;
+    return ranked(`Security cannot be assessed: ${error.message}`);
+  }
+}
+
+async function rankingPage(task, notes = []) {
   const { place, info } = task;
   const grid = await loadGrid(task);
+  const tripped = grid.sitesOf(place.trip).branches;
   task.meanwhile({ drawn: { grid }, view: () => ({ head: message("Ranking…") }) });
   let rankings = await loadRankings(task);
   let [before, outcome] = [null, null];
-  if (place.trip.length) {
+  if (tripped.length) {
     // Flows are solved anew after a trip. Against given flows, the change of model would show too.
     before =
       rankings.branches.flow_source === "file"
         ? await loadRankings(task, { flows: "dc" })
         : rankings;
     [rankings, outcome] = await Promise.all([
-      loadRankings(task, { out_branch: place.trip }),
-      loadOutcome(task),
+      loadRankings(task, { out_branch: tripped }),
+      loadOutcome(task, tripped),
     ]);
   }
   const drawn = { grid, rankings, rows: keyed(grid, rankings, before) };
   const exporter = task.exporter.of(() => ({
     path: `${gridPath(info.name)}/rankings/${currentPlace().of}`,
-    query: rankingOptions(task, { out_branch: place.trip }),
+    query: rankingOptions(task, { out_branch: tripped }),
     name: `${info.name}-v${info.version}-${currentPlace().of}`,
   }));
-  const trip = outcome && tripOf(grid, place.trip, outcome, drawn.rows);
+  const trip = outcome && tripOf(grid, tripped, outcome, drawn.rows);
   const actionOf = (element) => tripAction(grid, element);
   return {
     drawn,
-    view: rankingView({ ...drawn, trip, actionOf, exporter, gridNotes: info.notes }),
+    view: rankingView({ ...drawn, trip, actionOf, exporter, gridNotes: [...notes, ...info.notes] }),
   };
 }
 

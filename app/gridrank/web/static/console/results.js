@@ -5,7 +5,7 @@ import { STATUSES } from "../views/screening.js";
 import { get, gridPath } from "./api.js";
 import { isActive, startJob } from "./jobs.js";
 
-const QUICK_UP_TO_BUSES = 15_000;
+export const QUICK_UP_TO_BUSES = 15_000;
 const ROWS_PER_STATUS = 10_000;
 const KEPT_RESULTS = 10;
 

@@ -3,16 +3,16 @@
 import { button, h } from "../common/dom.js";
 import { counted, number, percent, short } from "../common/format.js";
 import { currentPlace, go } from "../common/place.js";
-import { branchLink, consequencesOf, listed, notesOf, statusOf } from "../views/parts.js";
+import { branchLink, consequencesOf, listed, dcStatusOf, notesOf } from "../views/parts.js";
 import { get, gridPath } from "./api.js";
 
 const MOST_RISERS = 4;
 
-/** Trips a branch, or restores it if it is tripped. */
+/** Trips an element, or restores it if it is tripped. */
 export function toggleTrip(label) {
-  const { trip } = currentPlace();
+  const { trip, view } = currentPlace();
   go({
-    view: "ranking",
+    view: view === "security" ? view : "ranking",
     trip: trip.includes(label) ? trip.filter((each) => each !== label) : [...trip, label],
   });
 }
@@ -28,11 +28,11 @@ export function tripAction(grid, element) {
 }
 
 /** A grid that cannot have a power flow still has its new ranking, and the outcome says why. */
-export async function loadOutcome({ place, info, signal }) {
+export async function loadOutcome({ info, signal }, tripped) {
   try {
     return await get(
       `${gridPath(info.name)}/outage`,
-      { version: info.version, out_branch: place.trip },
+      { version: info.version, out_branch: tripped },
       signal,
     );
   } catch (error) {
@@ -58,13 +58,17 @@ function unratedNote({ branches: { rating_mva, in_service } }) {
     : [];
 }
 
-/** The `trip` of a ranking view. */
-export function tripOf(grid, tripped, outcome, rows) {
-  const chip = (label) =>
+export function tripChips(labels) {
+  return labels.map((label) =>
     button(`${label} ×`, () => toggleTrip(label), {
       class: "chip",
       "aria-label": `Restore ${label}`,
-    });
+    }),
+  );
+}
+
+/** The `trip` of a ranking view. */
+export function tripOf(grid, tripped, outcome, rows) {
   const loaded = ({ branch, loading }) =>
     branchLink(branch, h(loading > 1 ? "span.overload" : "span", {}, percent(loading, 1)));
   const riser = (row) =>
@@ -86,7 +90,7 @@ export function tripOf(grid, tripped, outcome, rows) {
     h(
       "div.line",
       {},
-      h("h2", {}, "Tripped ", tripped.map(chip), " ", statusOf(outcome.status)),
+      h("h2", {}, "Tripped ", tripChips(tripped), " ", dcStatusOf(outcome.status)),
       restoreAllButton(),
     ),
     h(

@@ -52,7 +52,7 @@ export async function welcomePage(signal) {
     h(
       "p.muted",
       {},
-      "Rank branches and buses by betweenness, trip them, and check the ranking against power flow.",
+      "See which outages break a limit and what would clear them, and rank the grid by betweenness.",
     ),
     dropZone(upload),
     outcome,

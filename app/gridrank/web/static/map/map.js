@@ -1,12 +1,13 @@
 // The drawing of the grid, with its tools.
 
 import { button, fill, h } from "../common/dom.js";
+import { themes } from "../common/palette.js";
 import { Camera, boxAround } from "./camera.js";
 import { ZOOM_STEP, watchGestures } from "./gestures.js";
+import { paintLabels } from "./labels.js";
 import { legendOf } from "./legend.js";
-import { levelsOf } from "./levels.js";
-import { marksOf, paintHighlight, paintOutage } from "./marks.js";
-import { paintGrid } from "./painting.js";
+import { marksOf, paintHighlight, paintOutage, paintRisks } from "./marks.js";
+import { cleared, paintGrid } from "./painting.js";
 import { Scene } from "./scene.js";
 import { searchBox } from "./search.js";
 
@@ -14,6 +15,7 @@ import { searchBox } from "./search.js";
 const MOST_BUSES_A_FRAME = 1000;
 const PAUSE_MS = 120;
 const BUSES_IN_A_CLOSE_UP = 250;
+const BUSES_BESIDE_VALUES = 35; // loadings and voltages need room to be written
 
 export class GridMap {
   /** `on` has clicked(element or null), found(key), rested(camera) and describe(element). */
@@ -22,7 +24,8 @@ export class GridMap {
     this.camera = new Camera();
     this.gridLayer = h("canvas");
     this.markLayer = h("canvas");
-    this.layers = h("div.layers", {}, this.gridLayer, this.markLayer);
+    this.labelLayer = h("canvas");
+    this.layers = h("div.layers", {}, this.gridLayer, this.markLayer, this.labelLayer);
     const label = "Grid drawing. Arrow keys pan, plus and minus zoom, and 0 shows all.";
     this.surface = h(
       "div.surface",
@@ -36,15 +39,10 @@ export class GridMap {
       {},
       searchBox((text) => this.grid?.search(text) ?? [], on.found),
     );
-    this.node = h(
-      "section.map",
-      {},
-      this.surface,
-      this.tools,
-      this.zoomButtons(),
-      this.legend,
-      this.tip,
-    );
+    this.caption = h("div.caption");
+    const stage = h("div.stage", {}, this.surface, this.tools, this.zoomButtons(), this.tip);
+    this.node = h("section.map", {}, this.caption, stage, this.legend);
+    themes.addEventListener("change", () => this.restyle());
     watchGestures(this.surface, this.camera, {
       moved: () => this.moved(),
       clicked: (x, y) => this.scene && on.clicked(this.elementAt(x, y)),
@@ -72,36 +70,31 @@ export class GridMap {
   }
 
   /** Shows a grid. The camera stays, as it should from one version to the next. */
-  show(grid, rankings) {
-    if (grid === this.grid && rankings === this.rankings) return;
-    if (grid !== this.grid) {
-      this.scene = new Scene(grid);
-      this.camera.whole = boxAround(grid.buses, [...grid.buses.id.keys()]);
-    }
-    Object.assign(this, {
-      grid,
-      rankings,
-      levels: levelsOf(grid, rankings),
-      chosen: null,
-      marks: null,
-    });
+  show(grid) {
+    if (grid === this.grid) return;
+    Object.assign(this, { grid, scene: new Scene(grid), chosen: null, marks: null });
+    this.camera.whole = boxAround(grid.buses, [...grid.buses.id.keys()]);
     this.hover(null);
+  }
+
+  /** Colours the grid, highlights an element and marks an outage. The last two may be null. */
+  mark(shading, chosen, outage) {
+    Object.assign(this, { shading, chosen, marks: outage && marksOf(this.grid, outage) });
+    this.hover(null);
+    this.restyle();
+  }
+
+  restyle() {
+    if (!this.shading) return;
+    fill(this.legend, legendOf(this.grid, this.shading, this.marks));
     this.repaintSoon();
   }
 
-  /** Highlights an element and marks an outage. Either may be null. */
-  mark(chosen, outage) {
-    this.chosen = chosen;
-    this.marks = outage && marksOf(this.grid, outage);
-    this.gridLayer.classList.toggle("faded", !!outage);
-    fill(this.legend, legendOf(this.grid, this.rankings, this.marks));
-    if (!this.frame) this.paintMarks();
-  }
-
   /** Moves the camera to these buses, if they are out of sight or too small to see. */
-  reveal(buses) {
+  reveal(buses, hasValues) {
     if (!buses.length || !this.measure()) return;
-    const closeUp = Math.sqrt(this.grid.buses.id.length / BUSES_IN_A_CLOSE_UP);
+    const inSight = hasValues ? BUSES_BESIDE_VALUES : BUSES_IN_A_CLOSE_UP;
+    const closeUp = Math.sqrt(this.grid.buses.id.length / inSight);
     this.camera.reveal(boxAround(this.grid.buses, buses), closeUp);
     this.repaintSoon();
     this.on.rested(this.camera);
@@ -153,7 +146,11 @@ export class GridMap {
     if (!this.scene || !this.measure()) return;
     this.layers.style.transform = "";
     this.scene.project(this.camera.view());
-    paintGrid(cleared(this.gridLayer, this.camera), this.scene, this.levels);
+    const context = cleared(this.gridLayer, this.camera);
+    if (this.marks) paintRisks(context, this.scene, this.marks);
+    paintGrid(context, this.scene, this.shading);
+    const labels = cleared(this.labelLayer, this.camera);
+    paintLabels(labels, this.scene, this.shading, this.marks, this.chosen);
     this.paintMarks();
   }
 
@@ -161,14 +158,14 @@ export class GridMap {
     if (!this.scene?.view) return;
     const context = cleared(this.markLayer, this.camera);
     if (this.hovered) paintHighlight(context, this.scene, this.hovered, 0.6);
-    if (this.marks) paintOutage(context, this.scene, this.marks);
+    if (this.marks) paintOutage(context, this.scene, this.marks, this.shading.state?.from_mw);
     if (this.chosen) paintHighlight(context, this.scene, this.chosen, 1);
   }
 
   elementAt(x, y) {
     if (!this.scene?.view) return null;
     if (this.layers.style.transform) this.paint();
-    return this.scene.hit(x, y, this.levels);
+    return this.scene.hit(x, y, this.shading);
   }
 
   hover(element, x, y) {
@@ -188,15 +185,4 @@ export class GridMap {
     const top = y + 90 < this.camera.height ? y + 16 : y - this.tip.offsetHeight - 10;
     this.tip.style.transform = `translate(${left}px, ${top}px)`;
   }
-}
-
-/** An empty canvas, as sharp as the screen allows, to be painted in CSS pixels. */
-function cleared(canvas, { width, height }) {
-  const [columns, rows] = [width, height].map((px) => Math.round(px * devicePixelRatio));
-  if (canvas.width !== columns || canvas.height !== rows)
-    Object.assign(canvas, { width: columns, height: rows });
-  const context = canvas.getContext("2d");
-  context.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
-  context.clearRect(0, 0, width, height);
-  return context;
 }

@@ -1,47 +1,29 @@
-// Paints the grid itself: branches and buses by score, and as many labels as fit.
+// Paints the grid itself: branches and buses by their shading, and the direction of flow.
 
-import { INK, SCORE_COLOURS } from "../common/palette.js";
+import { INK, SCALES } from "../common/palette.js";
 
-const LABEL_CELL_PX = 8;
-const LONGEST_LABEL = 22;
-const TOP_LEVEL = SCORE_COLOURS.length - 1;
+const LEAST_ARROW_MW = 0.05;
 
-export function paintGrid(context, scene, { branchGroups, busGroups }) {
+export function paintGrid(context, scene, { scale, branches, buses, state }) {
   // Sizes shrink with the room that each bus has, so that a large grid does not clot.
-  const roomPx = Math.sqrt((scene.view.width * scene.view.height) / (scene.busesInSight + 1));
-  const size = Math.min(1, 0.42 + roomPx / 80);
-  const isCrowded = roomPx < 14;
-  strokeBranches(context, scene, branchGroups.idle, INK.unscored, 1, [2, 4]);
-  strokeBranches(context, scene, branchGroups.unscored, INK.unscored, 1);
-  branchGroups.scored.forEach((branches, level) => {
-    const width = size * (1.2 + (4.6 * level) / TOP_LEVEL);
-    strokeBranches(
-      context,
-      scene,
-      branches,
-      SCORE_COLOURS[level],
-      isCrowded && level < 2 ? width / 2 + 0.3 : width,
-    );
-  });
+  const size = Math.min(1, 0.42 + scene.roomPx / 80);
+  const isCrowded = scene.roomPx < 14;
+  const colours = SCALES[scale];
+  strokeBranches(context, scene, branches.idle, INK.unscored, 1, [2, 4]);
+  strokeBranches(context, scene, branches.unknown, INK.unscored, 1, state ? [7, 2] : []);
+  for (const { level, weight, members } of branches.steps) {
+    const width = size * (1.2 + (scale === "voltage" ? 2.4 : 4.6) * weight);
+    const shown = isCrowded && weight < 0.15 ? width / 2 + 0.3 : width;
+    strokeBranches(context, scene, members, colours[level], shown);
+    if (state) paintArrows(context, scene, members, state.from_mw, colours[level], shown);
+  }
+  if (state) paintArrows(context, scene, branches.unknown, state.from_mw, INK.unscored, 1);
   if (!isCrowded)
-    fillBuses(context, scene, [...busGroups.idle, ...busGroups.unscored], INK.unscored, 2.2 * size);
-  busGroups.scored.forEach((buses, level) => {
-    if (isCrowded && level < 3) return;
-    fillBuses(
-      context,
-      scene,
-      buses,
-      SCORE_COLOURS[level],
-      size * (2.6 + (5.4 * level) / TOP_LEVEL),
-      !isCrowded,
-    );
-  });
-  labelBuses(
-    context,
-    scene,
-    [...busGroups.scored.toReversed(), busGroups.unscored, busGroups.idle],
-    roomPx,
-  );
+    fillBuses(context, scene, [...buses.idle, ...buses.unknown], INK.unscored, 2.2 * size);
+  for (const { level, weight, members } of buses.steps) {
+    if (isCrowded && weight < (state ? 0.15 : 0.25)) continue;
+    fillBuses(context, scene, members, colours[level], size * (2.6 + 5.4 * weight), !isCrowded);
+  }
 }
 
 export function strokeBranches(context, scene, branches, colour, width, dashes = []) {
@@ -61,7 +43,28 @@ export function strokeBranches(context, scene, branches, colour, width, dashes =
   context.setLineDash([]);
 }
 
-function fillBuses(context, scene, buses, colour, radius, rimmed = false) {
+/** An arrowhead the way the MW go, on each branch that is long enough to show one. */
+export function paintArrows(context, scene, branches, fromMw, colour, width) {
+  const half = 2.4 + 0.75 * width;
+  const shortestPx = width > 5 ? 3 * half : scene.roomPx < 14 ? 45 : 20;
+  context.fillStyle = colour;
+  for (const branch of branches) {
+    const segment = Math.abs(fromMw[branch]) >= LEAST_ARROW_MW && scene.segment(branch);
+    if (!segment) continue;
+    const [x1, y1, x2, y2] = segment;
+    const length = Math.hypot(x2 - x1, y2 - y1);
+    if (length < shortestPx) continue;
+    const step = (Math.sign(fromMw[branch]) * half) / length;
+    const [x, y, right, down] = [(x1 + x2) / 2, (y1 + y2) / 2, step * (x2 - x1), step * (y2 - y1)];
+    context.beginPath();
+    context.moveTo(x + 1.3 * right, y + 1.3 * down);
+    context.lineTo(x - right - down, y - down + right);
+    context.lineTo(x - right + down, y - down - right);
+    context.fill();
+  }
+}
+
+export function fillBuses(context, scene, buses, colour, radius, rimmed = false) {
   context.fillStyle = colour;
   context.strokeStyle = INK.background;
   context.lineWidth = 1;
@@ -74,40 +77,13 @@ function fillBuses(context, scene, buses, colour, radius, rimmed = false) {
   }
 }
 
-/** Labels go to the highest scores first, and never over each other. */
-function labelBuses(context, scene, groups, roomPx) {
-  const { id, name } = scene.grid.buses;
-  const taken = new Set();
-  let tries = roomPx > 45 ? 300 : roomPx > 14 ? 40 : 12;
-  context.font = "11px system-ui, sans-serif";
-  for (const bus of groups.flat()) {
-    if (!scene.showsBus(bus)) continue;
-    if (tries-- === 0) return;
-    const text = (roomPx > 90 ? `${id[bus]} ${name[bus]}` : `${id[bus]}`)
-      .trim()
-      .slice(0, LONGEST_LABEL);
-    const [x, y] = [scene.x[bus] + 7, scene.y[bus] - 6];
-    const cells = cellsUnder(x, y, context.measureText(text).width);
-    if (cells.some((cell) => taken.has(cell))) continue;
-    for (const cell of cells) taken.add(cell);
-    writeLabel(context, text, x, y, INK.muted);
-  }
-}
-
-function cellsUnder(x, y, width) {
-  const cell = (px) => Math.floor(px / LABEL_CELL_PX);
-  const cells = [];
-  for (let column = cell(x); column <= cell(x + width); column++) {
-    for (let row = cell(y - 9); row <= cell(y); row++) cells.push(1000 * column + row);
-  }
-  return cells;
-}
-
-export function writeLabel(context, text, x, y, colour) {
-  context.strokeStyle = INK.background;
-  context.lineWidth = 3;
-  context.lineJoin = "round";
-  context.strokeText(text, x, y);
-  context.fillStyle = colour;
-  context.fillText(text, x, y);
+/** An empty canvas, with `ratio` pixels for each CSS pixel, to be painted in CSS pixels. */
+export function cleared(canvas, { width, height }, ratio = devicePixelRatio) {
+  const [columns, rows] = [width, height].map((px) => Math.round(px * ratio));
+  if (canvas.width !== columns || canvas.height !== rows)
+    Object.assign(canvas, { width: columns, height: rows });
+  const context = canvas.getContext("2d");
+  context.setTransform(ratio, 0, 0, ratio, 0, 0);
+  context.clearRect(0, 0, width, height);
+  return context;
 }

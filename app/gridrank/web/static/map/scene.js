@@ -21,6 +21,7 @@ export class Scene {
       this.y[bus] = view.top - view.scale * y[bus];
       this.busesInSight += this.showsBus(bus);
     }
+    this.roomPx = Math.sqrt((view.width * view.height) / (this.busesInSight + 1));
   }
 
   showsBus(bus) {
@@ -45,8 +46,14 @@ export class Scene {
     return [x1 + across, y1 + down, x2 + across, y2 + down];
   }
 
+  /** A branch's middle as [x, y], or null. */
+  middle(branch) {
+    const segment = this.segment(branch);
+    return segment && [(segment[0] + segment[2]) / 2, (segment[1] + segment[3]) / 2];
+  }
+
   /** The element at a point of the screen, or null. In a crowd, the boldest one wins. */
-  hit(x, y, levels) {
+  hit(x, y, { buses, branches }) {
     let best = { distance: REACH_PX };
     const consider = (kind, index, distance) => {
       if (distance < best.distance) best = { kind, index, distance };
@@ -55,12 +62,12 @@ export class Scene {
     for (let bus = 0; bus < this.x.length; bus++) {
       if (Math.abs(this.x[bus] - x) > 2 * REACH_PX) continue;
       const distance = Math.hypot(this.x[bus] - x, this.y[bus] - y);
-      consider("bus", bus, distance - busBonus - 0.3 * levels.buses[bus]);
+      consider("bus", bus, distance - busBonus - 3.3 * buses.weight[bus]);
     }
     for (let branch = 0; branch < this.lanes.length; branch++) {
       const segment = this.segment(branch);
       if (segment)
-        consider("branch", branch, distanceTo(segment, x, y) - 0.25 * levels.branches[branch]);
+        consider("branch", branch, distanceTo(segment, x, y) - 2.75 * branches.weight[branch]);
     }
     return best.kind ? this.grid[best.kind](best.index) : null;
   }

@@ -3,12 +3,8 @@
 import { h } from "../common/dom.js";
 import { INK } from "../common/palette.js";
 
-const AXIS = {
-  gridcolor: INK.rule,
-  zerolinecolor: INK.rule,
-  linecolor: INK.rule,
-  automargin: true,
-};
+const PAPER_WIDTH_PX = 680; // fits A4 and Letter
+const drawers = new WeakMap();
 
 /** plotly.js reads tags in its texts, so a name must go through this first. */
 export function plainText(text) {
@@ -16,8 +12,24 @@ export function plainText(text) {
 }
 
 /** `x` and `y` are plotly.js axes, with `title` as a string. The plot follows its box's size. */
-export function figure({ title, caption, traces, x, y, showlegend = true }) {
-  const axis = (own) => ({ ...AXIS, ...own, title: { text: own.title, standoff: 10 } });
+export function figure({
+  title,
+  caption,
+  traces,
+  x,
+  y,
+  showlegend = true,
+  heightPx,
+  keys,
+  onZoom,
+}) {
+  const rules = { gridcolor: INK.rule, zerolinecolor: INK.rule, linecolor: INK.rule };
+  const axis = (own) => ({
+    ...rules,
+    automargin: true,
+    ...own,
+    title: { text: own.title, standoff: 10 },
+  });
   const layout = {
     paper_bgcolor: INK.panel,
     plot_bgcolor: INK.panel,
@@ -30,20 +42,31 @@ export function figure({ title, caption, traces, x, y, showlegend = true }) {
     hoverlabel: { bgcolor: INK.background, font: { color: INK.text }, namelength: -1 },
   };
   const plot = h("div.plot", { role: "img", "aria-label": `${title}. ${caption}` });
-  const sizes = new ResizeObserver(
-    ([
-      {
-        contentRect: { width, height },
-      },
-    ]) => {
-      if (plot.isConnected)
-        return Plotly.react(plot, traces, { ...layout, width, height }, { displayModeBar: false });
-      sizes.disconnect();
-      Plotly.purge(plot);
-    },
-  );
+  if (heightPx) Object.assign(plot.style, { flex: "none", height: `${heightPx}px` });
+  const draw = (width, height) => {
+    const isFirst = !plot.data;
+    Plotly.react(
+      plot,
+      plot.data ?? traces,
+      { ...layout, width, height },
+      { displayModeBar: false },
+    );
+    if (isFirst && onZoom) plot.on("plotly_relayout", () => onZoom(plot));
+  };
+  drawers.set(plot, (width) => draw(width, heightPx));
+  const sizes = new ResizeObserver(([{ contentRect }]) => {
+    if (plot.isConnected) return contentRect.width && draw(contentRect.width, contentRect.height);
+    sizes.disconnect();
+    Plotly.purge(plot);
+  });
   sizes.observe(plot);
-  return h("figure", {}, h("figcaption", {}, h("h2", {}, title), h("p.muted", {}, caption)), plot);
+  const heading = h("figcaption", {}, h("h2", {}, title), h("p.muted", {}, caption));
+  return h("figure", {}, heading, plot, keys);
+}
+
+/** Printing gives no time to observe a size. The plots must have a `heightPx`. */
+export function drawForPaper(node) {
+  for (const plot of node.querySelectorAll(".plot")) drawers.get(plot)(PAPER_WIDTH_PX);
 }
 
 /** The figures behind a plot. The first column names each row. */

@@ -3,7 +3,15 @@
 import { h, switches } from "../common/dom.js";
 import { counted, facts, number, percent } from "../common/format.js";
 import { adjust } from "../common/place.js";
-import { accountOf, branchLink, consequencesOf, listed, notesOf, statusOf } from "./parts.js";
+import {
+  accountOf,
+  branchLink,
+  consequencesOf,
+  dcStatusOf,
+  listed,
+  lossOf,
+  notesOf,
+} from "./parts.js";
 import { RANK_COLUMN, actionButton, cardOf } from "./ranking.js";
 
 export const STATUSES = ["overload", "islanding", "unsolved", "secure"];
@@ -11,14 +19,16 @@ export const STATUSES = ["overload", "islanding", "unsolved", "secure"];
 /** A view for the workspace. `actionOf(row)` may give { text, run } for the chosen outage. */
 export function screeningView({ grid, result, actionOf, exporter, warning }) {
   // The outage of one branch has that branch's key, so the drawing and the list choose each other.
+  const overloaded = new Set(result.base_overloads.map(({ branch }) => branch));
   const rows = result.items.map((row) => ({
     ...row,
+    isOldOverload: overloaded.has(row.worst_branch) && !row.overloads.includes(row.worst_branch),
     key: result.order === 1 ? `branch ${row.branches[0]}` : `outage ${row.outage}`,
   }));
   const byStatus = new Map(
     STATUSES.map((status) => [status, rows.filter((row) => row.status === status)]),
   );
-  const columns = columnsOf(result.order);
+  const columns = columnsOf(result);
   return (place) => {
     const status = byStatus.has(place.status) ? place.status : "";
     const shown = byStatus.get(status) ?? rows;
@@ -40,6 +50,7 @@ export function screeningView({ grid, result, actionOf, exporter, warning }) {
       },
       focus: row ? null : element?.buses,
       action,
+      isWide: true,
     };
   };
 }
@@ -58,7 +69,10 @@ function overloadsOf(row) {
 function filters(result, pressed) {
   const listedStatuses =
     result.order === 1 ? STATUSES : STATUSES.filter((status) => status !== "secure");
-  const choices = listedStatuses.map((status) => [status, statusOf(status, result.counts[status])]);
+  const choices = listedStatuses.map((status) => [
+    status,
+    dcStatusOf(status, result.counts[status]),
+  ]);
   return switches("Status", [["", "All"], ...choices], pressed, (status) => adjust({ status }));
 }
 
@@ -69,7 +83,7 @@ function coverageOf(result, rows) {
     result.order === 1
       ? counted(possible, "outage")
       : facts(
-          `${number(result.counts.secure)} pairs secure`,
+          `${number(result.counts.secure)} pairs clear in DC`,
           left_out > 0 && `${number(left_out)} left out`,
         );
   const cut =
@@ -92,27 +106,51 @@ function outageCard(row, action) {
     h(
       "div.line",
       {},
-      h("h2", {}, `Without ${row.outage} `, statusOf(row.status)),
+      h("h2", {}, `Without ${row.outage} `, dcStatusOf(row.status)),
       action && actionButton(action),
     ),
     h(
       "dl",
       {},
       listed("Overloads", row.overloads, (label) => branchLink(label)),
-      consequencesOf(row),
+      consequencesOf(row, row.isOldOverload),
     ),
   ];
 }
 
-/** An outage may be secure by its status and still add a little to an overload that was there before. */
 function effectOf(row) {
-  if (row.overloads.length) return counted(row.overloads.length, "overload");
-  if (row.load_lost_mw > 0) return `${number(Math.ceil(row.load_lost_mw))} MW lost`;
-  if (row.cut_off_buses.length) return `${number(row.cut_off_buses.length)} cut off`;
-  return row.worsens ? "worsens one" : null;
+  const { overloads, cut_off_buses: buses } = row;
+  const cutOff = buses.length > 0 && `${lossOf(row) || counted(buses.length, "bus", "buses")} lost`;
+  return facts(cutOff, overloads.length > 0 && counted(overloads.length, "overload")) || null;
 }
 
-function columnsOf(order) {
+/** Where the highest loading is a base overload, the screen does not give the outage's own. */
+function loadingColumn(threshold) {
+  const bound = (row) =>
+    h("span.muted", {}, row.overloads.length ? `> ${percent(threshold)}` : "–");
+  return {
+    title: "Loading",
+    width: "74px",
+    hint: "Of the most loaded branch afterwards, unless that is overloaded whatever this outage does",
+    numeric: true,
+    descending: true,
+    value: (row) =>
+      !row.isOldOverload ? row.max_loading : row.overloads.length ? threshold : null,
+    cell: (row) => (row.isOldOverload ? bound(row) : percent(row.max_loading, 1)),
+  };
+}
+
+// An outage may be secure by its status and still add a little to an overload that was there before.
+const WORSENS_COLUMN = {
+  title: "Worsens",
+  width: "minmax(0, 3fr)",
+  hint: "The base overload that the outage adds most to, and by what share of its rating",
+  descending: true,
+  value: (row) => row.worsens_by?.toFixed(6),
+  cell: (row) => row.worsens_by >= 0.0005 && `+${percent(row.worsens_by, 1)} ${row.worsens}`,
+};
+
+function columnsOf({ order, threshold, base_overloads }) {
   const figure = (title, width, field, format, hint) => ({
     title,
     width,
@@ -126,23 +164,18 @@ function columnsOf(order) {
     RANK_COLUMN,
     {
       title: order === 1 ? "Outage" : "Pair",
-      width: "minmax(124px, 1fr)",
+      width: order === 1 ? "minmax(104px, 1fr)" : "minmax(124px, 3fr)",
       value: (row) => row.outage,
     },
     {
       title: "Status",
       width: "92px",
       value: (row) => row.status,
-      cell: (row) => statusOf(row.status),
+      cell: (row) => dcStatusOf(row.status),
     },
-    figure(
-      "Loading",
-      "74px",
-      "max_loading",
-      (share) => percent(share, 1),
-      "Of the most loaded branch afterwards",
-    ),
-    { title: "Effect", width: "minmax(60px, 108px)", descending: true, value: effectOf },
+    loadingColumn(threshold),
+    { title: "Effect", width: "minmax(0, 3fr)", descending: true, value: effectOf },
+    base_overloads.length > 0 && WORSENS_COLUMN,
     order === 1 &&
       figure(
         "PI",

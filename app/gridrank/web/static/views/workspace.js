@@ -4,6 +4,8 @@ import { fill, h, isShortcut, refill } from "../common/dom.js";
 import { adjust, currentPlace, note } from "../common/place.js";
 import { Table } from "../common/table.js";
 import { GridMap } from "../map/map.js";
+import { scoreShading } from "../map/shading.js";
+import { VerdictLine } from "../security/verdict.js";
 import { standingOf } from "./ranking.js";
 
 export class Workspace {
@@ -21,7 +23,7 @@ export class Workspace {
         this.table.node.focus();
       },
       rested: (camera) => this.remember(camera),
-      describe: (element) => standingOf(this.rows, element),
+      describe: (element) => this.describe?.(element) ?? standingOf(this.rows, element),
     });
     this.table = new Table("Results", (key) => this.choose(key));
     this.head = h("div.panel-head");
@@ -36,26 +38,29 @@ export class Workspace {
       this.foot,
     );
     this.page = h("section.page", { tabindex: -1 });
-    this.node = h("main", {}, this.map.node, this.panel, this.page);
+    this.verdict = new VerdictLine();
+    this.node = h("main", {}, this.verdict.node, this.map.node, this.panel, this.page);
     document.addEventListener("keydown", (event) => this.onKey(event));
   }
 
   /** Shows something in place of the drawing and the list. */
   showPage(...content) {
-    this.view = this.action = null;
+    this.view = this.action = this.cellsOf = null;
+    this.tick();
     this.node.dataset.shows = "page";
     refill(this.page, content);
   }
 
   /**
    * Shows a grid beside a view. A view is a function from the place to what should be seen:
-   * { head, table, card, foot } for the panel, and { element, outage, focus } for the drawing.
+   * { head, table, card, foot, isWide } for the panel, { element, outage, focus } for the drawing,
+   * which it may colour and explain with { shading, caption, describe, hasValues }, and a `verdict`.
    */
   showView({ grid, rankings = null, rows = null }, view) {
-    Object.assign(this, { view, rows });
+    Object.assign(this, { view, rows, byScore: scoreShading(grid, rankings) });
     this.node.dataset.shows = "view";
     fill(this.page);
-    this.map.show(grid, rankings);
+    this.map.show(grid);
     this.update();
   }
 
@@ -63,26 +68,39 @@ export class Workspace {
   update() {
     if (!this.view) return;
     const place = currentPlace();
-    const { head, table, card, foot, element, outage, focus, action } = this.view(place);
+    const seen = this.view(place);
+    const { head, table, card, foot, element, outage, focus, action, describe } = seen;
     const isNewChoice = place.select !== this.selected;
-    Object.assign(this, { selected: place.select, action });
+    Object.assign(this, { selected: place.select, action, describe, cellsOf: seen.verdict });
+    this.tick();
+    this.panel.classList.toggle("wide", !!seen.isWide);
+    refill(this.map.caption, seen.caption);
     refill(this.head, head);
     refill(this.card, card);
     if (this.foot.firstChild !== (foot ?? null)) fill(this.foot, foot);
     this.table.node.hidden = !table;
     if (table) this.updateTable(table, isNewChoice);
-    this.map.mark(element, outage);
-    if (this.lookAt(place) && place.at) this.revealed = place.select; // the address says where to look
-    if (table && place.select !== this.revealed) {
-      this.revealed = place.select;
-      if (place.select) this.map.reveal(focus ?? this.map.marks?.buses ?? []);
+    this.map.mark(seen.shading ?? this.byScore, element, outage);
+    const subject = place.select + place.remedy;
+    if (this.lookAt(place) && place.at) this.revealed = subject; // the address says where to look
+    if (table && subject !== this.revealed && !seen.isPending) {
+      this.revealed = subject;
+      if (place.select) this.map.reveal(focus ?? this.map.marks?.buses ?? [], seen.hasValues);
     }
+  }
+
+  /** The verdict changes with time alone, as its data ages. */
+  tick() {
+    this.verdict.show(this.cellsOf?.());
   }
 
   updateTable({ columns, rows, chosen }, isNewChoice) {
     const wasListed = this.table.place >= 0;
     if (rows !== this.table.given) this.table.show(columns, rows);
-    this.table.choose(chosen, isNewChoice || !wasListed);
+    // Remedies come late, and their card must not cover the row that they are for.
+    const hasShrunk = this.table.node.clientHeight < this.tableHeightPx;
+    this.tableHeightPx = this.table.node.clientHeight;
+    this.table.choose(chosen, isNewChoice || !wasListed || hasShrunk);
   }
 
   /** Moves the camera if the address has another place for it. Tells whether it did. */
@@ -102,8 +120,8 @@ export class Workspace {
   }
 
   choose(key) {
-    const of = { bus: "buses", branch: "branches" }[key.split(" ")[0]];
-    adjust({ select: key, ...(of && { of }) });
+    const of = this.rows && { bus: "buses", branch: "branches" }[key.split(" ")[0]];
+    adjust({ select: key, remedy: "", ...(of && { of }) });
   }
 
   onKey(event) {
