@@ -10,8 +10,9 @@ from benchmarks.grids import corridor_scores, grid_named
 from benchmarks.support import is_quick, print_table
 from gridload.arrays import Floats, Ints
 from gridrank.backends.problem import build_problem
-from gridrank.betweenness import brandes, solver
-from gridrank.betweenness.factor import factorise
+from gridrank.betweenness import brandes
+from gridrank.betweenness.fast import solver
+from gridrank.betweenness.fast.factor import factorise
 from gridrank.betweenness.graph import Graph
 from gridrank.runtime.run import Run
 from gridrank.sparse.adjacency import adjacency
@@ -61,10 +62,9 @@ def _relax(target: Floats, source: Floats, length: float) -> None:
 def identity_error(graph: Graph, scores: Floats, sample: Ints) -> float:
     """Σ score × length against Σ pair distances. SciPy's Dijkstra checks a sample of the latter."""
     _, _, filled, edge_arcs, _ = unpeeled(graph)
-    lower, true = factorise(filled, edge_arcs, graph.length)
-    useful = lower.length == true.length
+    length, _, useful = factorise(filled, edge_arcs, graph.length)
     tail = np.repeat(np.arange(graph.bus_count), np.diff(filled.start))
-    sums = distance_sums(tail[useful], filled.head[useful], lower.length[useful], graph.bus_count)
+    sums = distance_sums(tail[useful], filled.head[useful], length[useful], graph.bus_count)
     matrix = coo_array((graph.length, (graph.tail, graph.head)), shape=(graph.bus_count,) * 2)
     outside = csgraph.dijkstra(matrix.tocsr(), directed=False, indices=sample).sum(axis=1)
     np.testing.assert_allclose(sums[filled.place[sample]], outside, rtol=TOLERANCE)

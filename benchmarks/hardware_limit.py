@@ -9,16 +9,19 @@ from benchmarks.grids import grid_named
 from benchmarks.support import hardware, is_quick, print_table, timed
 from gridload.arrays import Floats
 from gridrank.backends.problem import build_problem
-from gridrank.betweenness import sweeps
-from gridrank.betweenness.factor import factorise
-from gridrank.betweenness.regions import Regions, cut_regions, span_of
-from gridrank.betweenness.tables import FIELDS, new_arena
-from gridrank.runtime.lanes import LANES, load, store, times_plus
+from gridrank.betweenness.fast import sweeps
+from gridrank.betweenness.fast.arena import Arena
+from gridrank.betweenness.fast.factor import factorise
+from gridrank.betweenness.fast.regions import cut_regions
+from gridrank.betweenness.fast.tables import FIELDS, table_at
+from gridrank.betweenness.fast.unit import Unit, new_unit, sweep_of
+from gridrank.runtime.lanes import LANES, lane_rows, load, store, times_plus
 from gridrank.sparse.topology import analyse
 
-# For each lane and link. Down: add, minimum, two comparisons, select, multiply-add. Back: add,
-# comparison, select, multiply-add, multiply, add. Loads, stores and each slot's division are extra.
-OPERATIONS = 12
+# For each lane and link. Down: add, minimum, two comparisons, two selects, multiply-add, but only
+# add and multiply for a slot's first link. Back: add, comparison, select, multiply-add, multiply,
+# add. Loads, stores and each slot's division are extra.
+OPERATIONS, FEWER_FOR_A_FIRST_LINK = 13, 5
 _CHAINS = 6
 
 
@@ -35,19 +38,19 @@ def multiply_add(values: Floats, rounds: int) -> None:
 
 
 @numba.njit
-def sweep_everywhere(regions: Regions, memory: Floats, blocks: int) -> int:
-    """Go down every region and back with this many blocks of lanes. Give the links passed."""
-    links, weight = regions.links, np.ones(blocks * LANES)
-    link_use, passed = np.zeros(len(links.head)), 0
-    for region in range(len(regions.tree.parent)):
-        span = span_of(regions.slots, region)
-        shape = (blocks, span.end - span.first, FIELDS, LANES)
-        table = memory[: blocks * shape[1] * FIELDS * LANES].reshape(shape)
-        sweep = sweeps.Sweep(span, links, regions.slots.reach, link_use)
-        sweeps.from_outside(sweep, table, weight)
-        sweeps.undo_from_outside(sweep, table)
-        passed += blocks * (np.int64(links.start[span.border]) - links.start[span.first])
-    return passed
+def sweep_everywhere(unit: Unit, blocks: int) -> int:
+    """Go down every region and back with this many blocks of lanes. Give the operations a lane."""
+    weight, operations = np.ones(blocks * LANES), 0
+    for region in range(len(unit.is_source)):
+        sweep = sweep_of(unit, region)
+        if sweep.border:
+            own = range(sweep.border, len(sweep.reach))
+            table = table_at(0, blocks * LANES, own.stop)
+            sweeps.descend(sweep, table, own, False)
+            sweeps.undo_descent(sweep, table, own, weight)
+            links = np.int64(sweep.links.start[own.stop]) - sweep.links.start[own.start]
+            operations += links * OPERATIONS - len(own) * FEWER_FOR_A_FIRST_LINK
+    return operations
 
 
 def main() -> None:
@@ -55,21 +58,22 @@ def main() -> None:
     case = "case_ACTIVSg10k" if is_quick(__doc__) else "case_ACTIVSg25k"
     graph = build_problem(grid_named(case), "hops").graph
     _, core, filled, edge_arcs, reach = analyse(graph.bus_count, graph.tail, graph.head)
-    regions = cut_regions(filled, factorise(filled, edge_arcs, graph.length[core.edges]), reach)
-    slots = np.diff(regions.slots.start)
+    regions, _ = cut_regions(filled, factorise(filled, edge_arcs, graph.length[core.edges]), reach)
+    slots = np.diff(regions.tree.start)
     rounds = 10_000_000
     peak_s, _ = timed(partial(multiply_add, np.full((_CHAINS + 1, LANES), 0.5), rounds), 5)
     peak = rounds * _CHAINS * LANES / peak_s
 
     def row(blocks: int) -> list[str]:
-        memory = new_arena(blocks * int(slots.max()) * FIELDS * LANES).memory
+        memory = lane_rows(blocks * int(slots.max()) * FIELDS).ravel()
+        unit = new_unit(regions, Arena(memory, np.zeros(2, np.int64)), slots > 0)
 
         def sweep() -> tuple[float, int]:
             memory[:] = 1.0  # counts would otherwise grow from run to run
-            return timed(partial(sweep_everywhere, regions, memory, blocks))
+            return timed(partial(sweep_everywhere, unit, blocks))
 
-        time_s, passed = sorted(sweep() for _ in range(7))[3]
-        rate = passed * LANES * OPERATIONS / time_s
+        time_s, operations = sorted(sweep() for _ in range(7))[3]
+        rate = operations * blocks * LANES / time_s
         table_kb = blocks * slots.mean() * FIELDS * LANES * 8 / 1e3
         return [
             str(blocks * LANES),

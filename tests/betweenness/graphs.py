@@ -4,7 +4,8 @@ import igraph
 import networkx as nx
 import numpy as np
 
-from gridrank.betweenness import brandes, solver
+from gridrank.betweenness import brandes
+from gridrank.betweenness.fast import solver
 from gridrank.betweenness.graph import Graph
 from gridrank.betweenness.limits import refuse_overflow
 from gridrank.runtime.run import Run

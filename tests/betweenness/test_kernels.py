@@ -7,8 +7,12 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from gridload.demos.synthetic import synthetic_grid
 from gridrank import CancelledError, ComputationError
-from gridrank.betweenness import brandes, engine, solver
+from gridrank.backends.embedded import EmbeddedBackend, OneGraphBackend
+from gridrank.backends.problem import build_problem
+from gridrank.betweenness import brandes, engine
+from gridrank.betweenness.fast import pieces, solver
 from gridrank.betweenness.limits import refuse_long_paths
 from gridrank.runtime import cache
 from gridrank.runtime.run import Run
@@ -171,14 +175,42 @@ def test_a_graph_of_too_much_fill_goes_to_the_plain_kernel():
     assert_same(engine.edge_scores(graph, Run()), oracle(graph))
 
 
-def test_sources_that_do_not_fit_in_memory_are_swept_in_parts(monkeypatch):
-    graph, calls, sweep = lattice(25), [], solver.link_uses
-    monkeypatch.setattr(solver, "link_uses", lambda *given: calls.append(1) or sweep(*given))
+@pytest.mark.parametrize("longest", [1, 3, 10**6])
+@pytest.mark.parametrize(("piece_size", "most_sources"), [(0, 10**6), (0.03, 90), (10**6, 90)])
+def test_any_cut_into_units_counts_each_pair_once(monkeypatch, piece_size, most_sources, longest):
+    monkeypatch.setattr(pieces, "_PIECE_SIZE", piece_size)
+    monkeypatch.setattr(pieces, "_MOST_SOURCES", most_sources)
+    graph = grid_like(np.random.default_rng(longest), 700, longest)
+    twice = graph_of(np.r_[np.c_[graph[1:3]], np.c_[graph[1:3]] + 700], np.tile(graph.length, 2))
+    for each in (twice, lattice(20)):
+        assert_same(fast(each), oracle(each))
+
+
+def test_sources_that_do_not_fit_in_memory_are_swept_in_halves_or_get_more(monkeypatch):
+    graph, tried, sweep = lattice(25), [], solver._sweep
+    monkeypatch.setattr(solver, "_sweep", lambda *given: tried.append(given[1:]) or sweep(*given))
     fast(graph)
-    whole_calls = len(calls)
-    monkeypatch.setattr(solver, "_ARENA_FLOATS", 0)
+    whole = {task for task, _ in tried}
+    monkeypatch.setattr(solver, "_ARENA_VECTORS", 64)
+    tried.clear()
     assert_same(fast(graph), oracle(graph))
-    assert len(calls) > 2 * whole_calls
+    assert {task for task, _ in tried} > whole
+    assert max(vectors for _, vectors in tried) > 64
+
+
+def test_the_plain_back_end_keeps_to_brandes_at_any_size(monkeypatch):
+    monkeypatch.delattr(engine, "_fast_edge_scores")
+    problem = build_problem(synthetic_grid(400, 520), "hops")
+    scores = EmbeddedBackend(plain=True).scores(problem, "buses", Run())
+    assert_same(scores.values, oracle(problem.graph, "buses"))
+
+
+def test_a_back_end_for_one_graph_sweeps_once():
+    problem, starts = build_problem(synthetic_grid(400, 520), "hops"), []
+    backend, run = OneGraphBackend(), Run(progress=lambda done, _: starts.append(done == 0))
+    assert_same(backend.scores(problem, "buses", run).values, oracle(problem.graph, "buses"))
+    assert_same(backend.scores(problem, "corridors", run).values, oracle(problem.graph))
+    assert sum(starts) == 1
 
 
 def test_new_lengths_reuse_the_ordering_and_a_new_topology_does_not(monkeypatch):

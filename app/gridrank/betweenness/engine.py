@@ -14,9 +14,9 @@ _PLAIN_BUSES = 200
 _ROUNDING_NOISE = 1e-13
 
 
-def edge_scores(graph: Graph, run: Run) -> Floats:
-    """Each edge's betweenness, over unordered pairs."""
-    scores = _fast_edge_scores(graph, run) if graph.bus_count > _PLAIN_BUSES else None
+def edge_scores(graph: Graph, run: Run, plain: bool = False) -> Floats:
+    """Each edge's betweenness, over unordered pairs. `plain` asks for plain Brandes at any size."""
+    scores = None if plain or graph.bus_count <= _PLAIN_BUSES else _fast_edge_scores(graph, run)
     if scores is None:
         scores = brandes.edge_scores(graph, run)
     refuse_overflow(scores)
@@ -24,7 +24,7 @@ def edge_scores(graph: Graph, run: Run) -> Floats:
 
 
 def _fast_edge_scores(graph: Graph, run: Run) -> Floats | None:
-    from gridrank.betweenness import solver
+    from gridrank.betweenness.fast import solver
     from gridrank.sparse.topology import analyse
 
     topology = analyse(graph.bus_count, graph.tail, graph.head)
@@ -32,8 +32,12 @@ def _fast_edge_scores(graph: Graph, run: Run) -> Floats | None:
 
 
 def bus_scores(graph: Graph, run: Run) -> Floats:
-    """Each bus's betweenness: a path through it uses two of its edges, and one to it uses one."""
-    edges = edge_scores(graph, run)
+    """Each bus's betweenness."""
+    return bus_scores_from(graph, edge_scores(graph, run))
+
+
+def bus_scores_from(graph: Graph, edges: Floats) -> Floats:
+    """From the edges' scores: a path through a bus uses two of its edges, and one to it one."""
     bus_count, tail, head, _ = graph
     around = np.bincount(tail, edges, bus_count) + np.bincount(head, edges, bus_count)
     ending_here = island_sizes(bus_count, tail, head) - 1
