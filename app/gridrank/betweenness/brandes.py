@@ -3,142 +3,164 @@
 It is the plain twin of the sweep kernel, and takes over where that one's fill would be too large.
 """
 
-import heapq
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from gridload.arrays import Floats, Ints
 from gridrank.betweenness.graph import Graph
-from gridrank.runtime.compiling import bare_step, kernel, step
+from gridrank.runtime.compiling import Indices, bare_step, kernel, signed
 from gridrank.runtime.run import Run
-from gridrank.sparse.adjacency import Adjacency, adjacency
 
 _EDGE_VISITS_PER_UNIT = 2_000_000
 
 
+class _Links(NamedTuple):
+    """Every edge in both directions. Those from bus b are `start[b]:start[b + 1]`."""
+
+    start: Indices
+    tail: Indices
+    head: Indices
+    length: Floats
+
+
 class _Search(NamedTuple):
-    """The shortest paths from one source."""
+    """The shortest paths from one source.
+
+    Attributes:
+        use: The pairs that each path to a bus serves, a pair with n tied paths counting 1/n.
+        way_back: The links that lead back towards the source, those from the nearest bus first.
+        waiting: A queue of buses, or a binary heap by `waiting_distance`.
+    """
 
     distance: Floats
     path_count: Floats
-    nearest_first: Ints
+    use: Floats
+    way_back: Indices
+    waiting: Indices
+    waiting_distance: Floats
 
 
 class _Work(NamedTuple):
-    links: Adjacency
-    length: Floats
+    links: _Links
+    edge: Ints
     sources: Ints
     sources_per_unit: int
 
 
+class _Found(NamedTuple):
+    scores: Floats
+    most_paths: float
+
+
 def edge_scores(graph: Graph, run: Run, sources: Ints | None = None) -> Floats:
     """Half of what the paths from `sources` add to each edge. From all buses, that is its score."""
-    scores = np.zeros(len(graph.tail))
-    for part, _ in _search_all(graph, run, sources):
-        scores += part
-    return scores / 2
+    return _search_all(graph, run, sources).scores / 2
 
 
 def most_paths(graph: Graph, run: Run) -> float:
     """The largest number of tied shortest paths between two buses."""
-    return max(most for _, most in _search_all(graph, run, None))
+    return _search_all(graph, run, None).most_paths
 
 
-def _search_all(graph: Graph, run: Run, sources: Ints | None) -> Iterator[tuple[Floats, float]]:
-    sources = np.arange(graph.bus_count) if sources is None else sources
-    per_unit = max(1, _EDGE_VISITS_PER_UNIT // (graph.bus_count + len(graph.tail)))
-    links = adjacency(graph.bus_count, graph.tail, graph.head)
-    work = _Work(links, graph.length, sources, per_unit)
-    return run.map(_search_unit, work, -(-len(sources) // per_unit))
+def _search_all(graph: Graph, run: Run, sources: Ints | None) -> _Found:
+    bus_count, tail, head, length = graph
+    sources = np.arange(bus_count) if sources is None else sources
+    per_unit = max(1, _EDGE_VISITS_PER_UNIT // (bus_count + len(tail)))
+    ends = np.concatenate([tail, head, tail]).astype(np.uint32)
+    order = ends[: 2 * len(tail)].argsort(kind="stable")
+    tails, edge = ends[order], order % max(len(tail), 1)
+    start = tails.searchsorted(np.arange(bus_count + 1)).astype(np.uint32)
+    links = _Links(start, tails, ends[order + len(tail)], length[edge])
+    work = _Work(links, edge, sources, per_unit)
+    return run.reduce(_search_unit, work, max(1, -(-len(sources) // per_unit)), _combined)
 
 
-def _search_unit(work: _Work, unit: int) -> tuple[Floats, float]:
-    first = unit * work.sources_per_unit
-    sources = work.sources[first : first + work.sources_per_unit]
-    return _search_from(work.links, work.length, sources)
+def _search_unit(work: _Work, unit: int) -> _Found:
+    links, edge, sources, per_unit = work
+    most_waiting = len(edge) + 2
+    by_bus, by_link = np.zeros((3, len(links.start) - 1)), np.empty((2, most_waiting), np.uint32)
+    search = _Search(*by_bus, *by_link, np.empty(most_waiting))
+    pairs, by_hops = np.zeros(len(edge)), bool((links.length == 1).all())
+    most = _search_from(links, sources[unit * per_unit :][:per_unit], search, by_hops, pairs)
+    return _Found(np.bincount(edge, pairs, len(edge) // 2), most)
+
+
+def _combined(one: _Found, other: _Found) -> _Found:
+    return _Found(one.scores + other.scores, max(one.most_paths, other.most_paths))
 
 
 @kernel
-def _search_from(links: Adjacency, length: Floats, sources: Ints) -> tuple[Floats, float]:
-    """What these sources add to each edge, and their largest path count."""
-    bus_count = len(links.start) - 1
-    search = _Search(np.empty(bus_count), np.empty(bus_count), np.empty(bus_count, np.int64))
-    scores, most = np.zeros(len(length)), 1.0
-    all_hops = (length == 1).all()
+def _search_from(
+    links: _Links, sources: Ints, search: _Search, by_hops: bool, pairs: Floats
+) -> float:
+    """Add the pairs from these sources to each link's, and give their largest path count."""
+    most = 1.0
     for source in sources:
-        search.distance.fill(np.inf)
-        search.distance[source] = 0.0
-        search.path_count[source] = 1.0
-        if all_hops:
-            reached = _breadth_first(links, source, search)
-        else:
-            reached = _dijkstra(links, length, source, search)
-        _add_dependencies(links, length, search, reached, scores)
-        for bus in search.nearest_first[:reached]:
+        for bus in range(len(search.distance)):
+            search.distance[bus] = np.inf
+        # From the furthest bus back, each hands its pairs to the links that lead to it.
+        for place in range(_explore(links, source, search, by_hops) - 1, -1, -1):
+            link = search.way_back[place]
+            bus, before = links.tail[link], links.head[link]
+            pairs[link] += search.path_count[before] * search.use[bus]
+            search.use[before] += search.use[bus]
             most = max(most, search.path_count[bus])
-    return scores, most
+    return most
 
 
 @bare_step
-def _relax(search: _Search, bus: int, other: int, length: float) -> bool:
-    """Extend the paths to `bus` by an edge. Say whether that brings `other` nearer."""
-    through = search.distance[bus] + length
-    if through < search.distance[other]:
-        search.distance[other] = through
-        search.path_count[other] = search.path_count[bus]
-        return True
-    if through == search.distance[other]:
-        search.path_count[other] += search.path_count[bus]
-    return False
-
-
-@step
-def _breadth_first(links: Adjacency, source: int, search: _Search) -> int:
-    queue = search.nearest_first
-    queue[0], visited, reached = source, 0, 1
-    while visited < reached:
-        bus = queue[visited]
-        visited += 1
-        for link in range(links.start[bus], links.start[bus + 1]):
-            if _relax(search, bus, links.neighbour[link], 1.0):
-                queue[reached] = links.neighbour[link]
-                reached += 1
-    return reached
-
-
-@step
-def _dijkstra(links: Adjacency, length: Floats, source: int, search: _Search) -> int:
-    heap = [(0.0, source)]
-    reached = 0
-    while heap:
-        distance, bus = heapq.heappop(heap)
-        if distance > search.distance[bus]:  # a shorter way was found after this entry was made
+def _explore(links: _Links, source: int, search: _Search, by_hops: bool) -> int:
+    """Go breadth first, or by Dijkstra's algorithm. Give the number of links that lead back."""
+    distance, path_count, use, way_back, waiting, waiting_distance = search
+    waiting[0], waiting_distance[0], distance[source] = source, 0.0, 0.0
+    first, end, found = 0, 1, 0
+    while first < end:
+        bus, here = waiting[first], waiting_distance[first]
+        if by_hops:
+            first += 1
+        else:
+            end -= 1
+            _sift_down(search, end)
+        if here > distance[bus]:  # a shorter way was found after this entry was made
             continue
-        search.nearest_first[reached] = bus
-        reached += 1
+        count = 1.0 if bus == source else 0.0
         for link in range(links.start[bus], links.start[bus + 1]):
-            other = links.neighbour[link]
-            if _relax(search, bus, other, length[links.edge[link]]):
-                heapq.heappush(heap, (search.distance[other], other))
-    return reached
-
-
-@step
-def _add_dependencies(
-    links: Adjacency, length: Floats, search: _Search, reached: int, scores: Floats
-) -> None:
-    """Walk back from the furthest bus, handing each one's pairs to the edges that lead to it."""
-    dependency = np.zeros(len(search.distance))
-    for place in range(reached - 1, 0, -1):
-        bus = search.nearest_first[place]
-        path_count = search.path_count[bus]
+            other, through = links.head[link], here + links.length[link]
+            known, known_count = distance[other], path_count[other]
+            # These tests go either way at random, so they are counted, not branched on.
+            leads_back, is_nearer = known + links.length[link] == here, through < known
+            way_back[found], waiting[end], waiting_distance[end] = link, other, through
+            found += leads_back
+            end += is_nearer
+            count += known_count if leads_back else 0.0
+            distance[other] = min(known, through)
+            if not by_hops and is_nearer:
+                _sift_up(search, end - 1, end - 1)
         # Dividing by an overflowed count would give a believable 0.
-        per_path = (1 + dependency[bus]) / path_count if path_count < np.inf else np.nan
-        for link in range(links.start[bus], links.start[bus + 1]):
-            before, edge = links.neighbour[link], links.edge[link]
-            if search.distance[before] + length[edge] == search.distance[bus]:
-                pairs = search.path_count[before] * per_path
-                scores[edge] += pairs
-                dependency[before] += pairs
+        path_count[bus], use[bus] = count, 1 / count if count < np.inf else np.nan
+    return found
+
+
+@bare_step
+def _sift_down(search: _Search, size: int) -> None:
+    """Drop the heap's top: its gap sinks to the bottom, where the entry after the heap fills it."""
+    gap, child = signed(0), 1
+    while child < size:
+        child += signed(search.waiting_distance[child + 1] < search.waiting_distance[child])
+        search.waiting[gap] = search.waiting[child]
+        search.waiting_distance[gap] = search.waiting_distance[child]
+        gap, child = child, 2 * child + 1
+    _sift_up(search, gap, size)
+
+
+@bare_step
+def _sift_up(search: _Search, gap: int, entry: int) -> None:
+    """Put an entry in a gap of the heap, or as far above it as it belongs."""
+    bus, distance = search.waiting[entry], search.waiting_distance[entry]
+    while gap > 0 and distance < search.waiting_distance[(gap - 1) >> 1]:
+        above = (gap - 1) >> 1
+        search.waiting[gap] = search.waiting[above]
+        search.waiting_distance[gap] = search.waiting_distance[above]
+        gap = above
+    search.waiting[gap], search.waiting_distance[gap] = bus, distance

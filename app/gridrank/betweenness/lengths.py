@@ -26,7 +26,8 @@ class Lengths(NamedTuple):
 
 def hop_lengths(corridors: Corridors) -> Lengths:
     """Every corridor is one hop, and its circuits share equally."""
-    return _in_parallel(corridors, np.ones(len(corridors.of_branch)), scale=1.0)
+    circuits = np.bincount(corridors.of_branch + 1, minlength=len(corridors.tail) + 1)[1:]
+    return Lengths(np.ones(len(circuits)), corridors.spread(1 / circuits, elsewhere=0.0))
 
 
 def flow_lengths(corridors: Corridors, flow_mw: Floats) -> Lengths:

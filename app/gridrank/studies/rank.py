@@ -133,7 +133,7 @@ def rank_on(engine: Backend, grid: Grid, options: RankOptions, run: Run) -> Rank
     elements, values = _element_scores(problem, options, scores.values)
     order = highest_first(values)
     return Ranking(
-        items=_rows(problem, options.of, elements[order], values[order])[: options.top],
+        items=_rows(problem, options.of, elements, values, order)[: options.top],
         grid=grid.name,
         synthetic=grid.synthetic,
         total=len(order),
@@ -152,21 +152,21 @@ def rank_on(engine: Backend, grid: Grid, options: RankOptions, run: Run) -> Rank
 def _element_scores(problem: Problem, options: RankOptions, raw: Floats) -> tuple[Ints, Floats]:
     """The elements in service, and their scores as the options scale them."""
     grid, corridors = problem.grid, problem.corridors
-    bus_count = int(grid.buses.in_service.sum())
-    rating_mva = np.where(grid.branches.rating_mva > 0, grid.branches.rating_mva, np.nan)
+    bus_count = int(np.count_nonzero(grid.buses.in_service))
     pair_count = bus_count * (bus_count - 1) / 2
     if options.of == "buses":
         elements, values = np.flatnonzero(grid.buses.in_service), raw
         pair_count = (bus_count - 1) * (bus_count - 2) / 2
     elif options.of == "corridors":
         elements, values = np.arange(len(raw)), raw
-        rating_mva = corridors.total(rating_mva)
     else:
         elements = np.flatnonzero(grid.live_branches)
         values = corridors.spread(raw, elsewhere=0.0) * problem.share
     if options.normalized and pair_count > 0:
         values = values / pair_count
     if options.per_capacity:
+        rating_mva = np.where(grid.branches.rating_mva > 0, grid.branches.rating_mva, np.nan)
+        rating_mva = corridors.total(rating_mva) if options.of == "corridors" else rating_mva
         with np.errstate(over="ignore"):
             values = values / rating_mva
         if np.isinf(values).any():
@@ -184,7 +184,7 @@ def _unrated_note(of: Element, values: Floats) -> tuple[str, ...]:
     )
 
 
-def _rows(problem: Problem, of: Element, elements: Ints, scores: Floats) -> Rows[Any]:
+def _rows(problem: Problem, of: Element, elements: Ints, scores: Floats, order: Ints) -> Rows[Any]:
     grid, corridors = problem.grid, problem.corridors
     buses = grid.buses
 
@@ -193,8 +193,8 @@ def _rows(problem: Problem, of: Element, elements: Ints, scores: Floats) -> Rows
         return ids | {"from_name": buses.name[tail], "to_name": buses.name[head]}
 
     def take(places: Ints) -> dict[str, Array]:
-        chosen = elements[places]
-        columns: dict[str, Array] = {"rank": places + 1, "score": scores[places]}
+        chosen = elements[order[places]]
+        columns: dict[str, Array] = {"rank": places + 1, "score": scores[order[places]]}
         if of == "buses":
             return columns | {"bus": buses.id[chosen], "name": buses.name[chosen]}
         if of == "corridors":
