@@ -74,6 +74,11 @@ def _load(package: bytes, has_topology: bool, file: str, notes: Notes) -> Any:
 
 def _note_left_out(network: Any, texts: list[str], notes: Notes) -> None:
     """PowSyBl drops what it cannot connect or convert, and raises no error."""
+    far_nodes = network.get_boundary_lines().pairing_key
+    notes.tally(
+        "These lead to a node that is in no file, or to a boundary point without a name",
+        *far_nodes.index[far_nodes == "XnodeCode-unknown"],
+    )
     known = {*network.get_identifiables().index, *network.get_aliases().alias}
     notes.tally(
         "PowSyBl could not connect or convert these (as when the boundary set is missing), so "
