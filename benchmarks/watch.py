@@ -1,19 +1,28 @@
 """A watch on loopback: from a patch to its event, memory and store over many cycles, and kills."""
 
 import argparse
+import multiprocessing
+import os
 import tempfile
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
+from types import SimpleNamespace
 
+import httpx
 import numpy as np
 import orjson
 import psutil
 
 import gridrank
 from benchmarks.support import hardware, matpower_case, print_table, timed, verdict
+from gridrank.api.server import run_server
+from gridrank.service import core
+from gridrank.service.settings import load_settings
 from tests.service.kills import survive
 from tests.service.support import events_in, ok
-from tests.support.server import running_server
+from tests.support.neo4j import free_port
+from tests.support.server import eventually, running_server
 
 GRID = "/v1/grids/live"
 THREADS = 2
@@ -141,9 +150,43 @@ def level_rows(server, grid, cycles, outage_count):
         yield what, *(f"{sizes_mb[tenth]:.1f}" for tenth in (0, 4, 9)), target
 
 
+def serve(folder, port, variables):
+    os.environ.update(variables)
+    core.warm_up = lambda: None  # the kernels came with the fork
+    run_server(load_settings(data_dir=folder, port=port, log_level="warning"))
+
+
+@contextmanager
+def forked_server(folder, variables):
+    """A server's process that has its libraries and kernels from this one, to start at once."""
+    port = free_port()
+    process = multiprocessing.get_context("fork").Process(
+        target=serve, args=(folder, port, variables)
+    )
+
+    def is_up():
+        assert process.is_alive(), "the server did not start"
+        with suppress(httpx.TransportError):
+            return client.get("/healthz").is_success
+
+    def kill():
+        process.kill()
+        process.join()
+
+    process.start()
+    try:
+        address = f"http://127.0.0.1:{port}"
+        with httpx.Client(base_url=address, timeout=120, trust_env=False, verify=False) as client:
+            eventually(is_up)
+            yield SimpleNamespace(client=client, kill=kill)
+    finally:
+        kill()
+
+
 def kill_rows(kills):
+    gridrank.assess(gridrank.read("ieee118"), threads=1)
     with tempfile.TemporaryDirectory() as folder:
-        counts = survive(folder, kills)  # it raises if one is lost
+        counts = survive(partial(forked_server, folder), kills)  # it raises if one is lost
     yield kills, counts["patches"], counts["watches"], counts["acknowledgements"], "none: met"
 
 

@@ -10,11 +10,11 @@ from contextlib import suppress
 import httpx
 
 from tests.service.support import TWINS, assessed, column, ok, stored_events, town_load
-from tests.support.server import eventually, running_server
+from tests.support.server import eventually
 
 LIVE, OTHER = "/v1/grids/live", "/v1/grids/other"
 _KEEP_ALL = {f"GRIDRANK_KEEP_{what}": "1000000" for what in ("VERSIONS", "EVENTS", "ALARMS")}
-# Loading the kernels doubles a start's time, so only some lives wait until alarms are changing.
+# Some lives last until alarms are changing. The others may end amid their first assessment.
 _LIVES_PER_WAIT = 4
 
 
@@ -102,11 +102,14 @@ def check_events(client):
     assert raised == sorted(alarm["id"] for alarm in alarms)
 
 
-def survive(folder, kills):
-    """Kill a busy server so many times. Give the counts of the writes that were all kept."""
+def survive(start, kills):
+    """Kill a busy server so many times. Give the counts of the writes that were all kept.
+
+    `start` takes the server's variables, and gives it as a context.
+    """
     operators, chance = Operators(), random.Random(kills)
     for life in range(kills + 1):
-        with running_server(folder, _KEEP_ALL, warm=life == 0) as server:
+        with start(_KEEP_ALL) as server:
             client = server.client
             if life == 0:
                 for url in (LIVE, OTHER):
