@@ -21,11 +21,11 @@ from gridrank.runtime import cache, tasks
 from gridrank.runtime.cluster import TASKS_HELD_PER_THREAD
 from gridrank.runtime.run import Run, open_run
 from gridrank.studies.snapshots.checkpoint import open_checkpoint
-from gridrank.studies.snapshots.hours import Plan, assess_block
+from gridrank.studies.snapshots.hours import assess_block
 from gridrank.studies.snapshots.options import SnapshotOptions
+from gridrank.studies.snapshots.plan import Plan, plan_of
 from gridrank.studies.snapshots.records import Block
 from gridrank.studies.snapshots.rows import Tables
-from gridrank.studies.snapshots.study import plan_of
 from tests.support.cluster import LocalCluster
 
 PROJECTED_WORKERS = 64

@@ -8,7 +8,6 @@ import threading
 import time
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import gridrank
@@ -42,7 +41,6 @@ def large():
         ("case_ACTIVSg500", gridrank.screen, {"order": 2}),
         ("case_RTS_GMLC", gridrank.screen, {"ac": True}),
         ("case_ACTIVSg200", gridrank.assess, {}),
-        ("case9", gridrank.assess, {"snapshots": pd.DataFrame({"scale": np.linspace(1, 2, 30)})}),
     ],
 )
 def test_a_cluster_gives_the_bits_of_a_local_run(cluster, case, call, options):
@@ -52,6 +50,17 @@ def test_a_cluster_gives_the_bits_of_a_local_run(cluster, case, call, options):
     assert remote.items == call(grid, threads=1, **options).items
     assert remote.threads == 2
     assert steps[-1][0] == steps[-1][1]
+
+
+def test_snapshots_on_a_cluster_have_the_bits_of_a_local_run(cluster, tmp_path):
+    grid, series = gridrank.read(matpower_case("case9")), tmp_path / "hours.csv"
+    series.write_text("scale\n" + "\n".join(map(str, np.linspace(1, 2, 26))))
+    remote = gridrank.assess(grid, snapshots=series, cluster=cluster.address)
+    local = gridrank.assess(grid, snapshots=series, threads=1)
+    assert (remote.resumed, local.resumed) == (0, 0)
+    for of in ("hours", "elements", "violations"):
+        assert len(remote.view(of)) > 0
+        assert remote.view(of).items == local.view(of).items
 
 
 class CountsItsTrips:

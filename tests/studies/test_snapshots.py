@@ -14,7 +14,7 @@ from pytest import approx  # noqa: PT013
 
 import gridload
 import gridrank
-from gridrank.studies.snapshots import hours, study
+from gridrank.studies.snapshots import plan, study
 from tests.support.cases import matpower_case
 
 VIEWS = ("hours", "elements", "contingencies", "violations")
@@ -38,7 +38,7 @@ def series():
 @pytest.fixture(scope="module", autouse=True)
 def _short_blocks():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(hours, "_SNAPSHOTS_PER_BLOCK", (3, 3))
+        patch.setattr(plan, "_SNAPSHOTS_PER_BLOCK", (3, 3))
         yield
 
 

@@ -188,8 +188,8 @@ class _Stage:
     def _follow_workers(self) -> None:
         if time.monotonic() - self._counted_s < _COUNT_WORKERS_EVERY_S:
             return
-        self._running, self._counted_s = self._cluster.running(), time.monotonic()
-        keys = self._client.processing()
+        self._running, keys = self._cluster.running(), self._client.processing()
+        self._counted_s = time.monotonic()
         if self._running:
             self._staffed_s = self._counted_s
             self._send_again({key for name in keys.keys() - self._running for key in keys[name]})

@@ -35,6 +35,9 @@ class Processes:
             child = idle.get()
             try:
                 return child.result(unit)
+            except ComputationError:
+                run.check()  # the signal that cancelled the run may have ended the child too
+                raise
             finally:
                 idle.put(child)
 
@@ -83,7 +86,7 @@ class _Child:
 
 def _serve() -> None:
     """Take a job and then unit after unit, until the caller is gone."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the caller too, which ends this
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends this at once, and in silence
     asked, answers = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # so that nothing printed gets among the answers
     with suppress(EOFError, OSError, pickle.UnpicklingError), answers:

@@ -1,7 +1,6 @@
 """Assesses a block of snapshots, each from the solution of the one before it."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,79 +8,25 @@ import numpy as np
 from gridload.arrays import Array, Flags, Floats, Ints
 from gridload.errors import InputError, OptionError
 from gridload.grid import Grid
-from gridload.series.model import Snapshots
 from gridrank.contingency.ac.alarms import read
 from gridrank.contingency.ac.base_case import BaseCase, NoBaseSolutionError, solve_base_case
 from gridrank.contingency.ac.findings import Envelope
 from gridrank.contingency.ac.rules import OVERLOAD, Limits, Rules
 from gridrank.contingency.ac.solving import Solver
-from gridrank.contingency.outages import Contingency, Numbering, Outages
-from gridrank.contingency.selection import Monitoring
+from gridrank.contingency.outages import Numbering, Outages
 from gridrank.powerflow.ac.units import Model
 from gridrank.runtime.run import Run
 from gridrank.runtime.sorting import highest_first
 from gridrank.studies.assess import verdicts as statuses
-from gridrank.studies.assess.options import AssessOptions
 from gridrank.studies.assess.rows import violation_columns
 from gridrank.studies.assess.verdicts import Verdicts
-from gridrank.studies.flow.names import Names
 from gridrank.studies.scope import chosen_outages
 from gridrank.studies.snapshots import records
 from gridrank.studies.snapshots.notes import scope_notes
-from gridrank.studies.snapshots.records import BASE_CASE, Block, Texts, Totals
+from gridrank.studies.snapshots.plan import Plan
+from gridrank.studies.snapshots.records import BASE_CASE, Block, Texts
 
-# Blocks depend on the size of the work alone, and so the bits do not depend on who runs them.
-_BUS_READINGS_PER_BLOCK = 30_000_000
-_SNAPSHOTS_PER_BLOCK = (4, 24)
 _PAST_SIZE_MW = 0.01
-
-
-@dataclass(frozen=True, eq=False)
-class Plan:
-    """All that a worker needs. `cases` are those of the grid as it was given.
-
-    Attributes:
-        options: With their files read.
-        labels: Of a list's cases. Without a list, each snapshot trips what is in service in it.
-    """
-
-    snapshots: Snapshots
-    options: AssessOptions
-    without: Contingency | None
-    monitoring: Monitoring
-    cases: Outages
-    labels: list[str] | None
-
-    @property
-    def bus_readings(self) -> int:
-        """A measure of one snapshot's work."""
-        return len(self.snapshots.grid.buses) * (len(self.cases.start) - 1)
-
-    @cached_property
-    def block_size(self) -> int:
-        """How many snapshots start from one another."""
-        fewest, most = _SNAPSHOTS_PER_BLOCK
-        return min(max(_BUS_READINGS_PER_BLOCK // self.bus_readings, fewest), most)
-
-    @property
-    def block_count(self) -> int:
-        """The last one may be shorter."""
-        return -(-len(self.snapshots) // self.block_size)
-
-    def hours_of(self, block: int) -> range:
-        """A block's snapshots, counted from 0."""
-        return range(len(self.snapshots))[block * self.block_size :][: self.block_size]
-
-    @cached_property
-    def names(self) -> Names:
-        """They are the same in every snapshot."""
-        return Names(self.snapshots.grid)
-
-    def new_totals(self) -> tuple[Totals, Totals]:
-        """Of elements and of outages."""
-        count = self.names.numbering.count
-        outage_count = len(self.labels) if self.labels else count
-        return Totals(records.ELEMENT_TOTAL, count), Totals(records.OUTAGE_TOTAL, outage_count)
 
 
 def assess_block(plan: Plan, block: int, run: Run) -> Block:

@@ -15,8 +15,8 @@ from gridrank.studies.outage_names import objects
 from gridrank.studies.results import Rows
 from gridrank.studies.snapshots import records
 from gridrank.studies.snapshots.checkpoint import Checkpoint
-from gridrank.studies.snapshots.hours import Plan
 from gridrank.studies.snapshots.options import SnapshotRows
+from gridrank.studies.snapshots.plan import Plan
 from gridrank.studies.snapshots.row_types import (
     ElementHoursRow,
     HourRow,

@@ -9,23 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridload.errors import OptionError
 from gridload.grid import Grid
-from gridload.series.model import Snapshots
-from gridload.series.reading import read_snapshots
-from gridrank.contingency.outages import Numbering
 from gridrank.runtime.options import declared
 from gridrank.runtime.processes import Processes
 from gridrank.runtime.run import Run
 from gridrank.studies.assess.options import AssessOptions
 from gridrank.studies.assess.result import Counts
 from gridrank.studies.assess.verdicts import UNSOLVED
-from gridrank.studies.flow.model import idle_notes, named_outage
-from gridrank.studies.scope import chosen_monitoring, chosen_outages, with_files_read
+from gridrank.studies.flow.model import idle_notes
 from gridrank.studies.snapshots.checkpoint import Checkpoint, fingerprint, open_checkpoint
-from gridrank.studies.snapshots.hours import Plan, assess_block
+from gridrank.studies.snapshots.hours import assess_block
 from gridrank.studies.snapshots.notes import snapshot_notes
 from gridrank.studies.snapshots.options import SnapshotOptions
+from gridrank.studies.snapshots.plan import Plan, plan_of
 from gridrank.studies.snapshots.records import Block
 from gridrank.studies.snapshots.result import SnapshotAssessment
 from gridrank.studies.snapshots.rows import Tables
@@ -83,19 +79,6 @@ def snapshots_on(grid: Grid, options: SnapshotOptions, run: Run) -> SnapshotAsse
         _tables=tables,
         elapsed_s=time.perf_counter() - started_s,
     )
-
-
-def plan_of(grid: Grid, options: SnapshotOptions) -> Plan:
-    """Read every file, so that faults show before the work starts."""
-    snapshots = options.snapshots
-    if not isinstance(snapshots, Snapshots):
-        snapshots = read_snapshots(grid, snapshots)
-    elif snapshots.grid is not grid:
-        raise OptionError("these snapshots were read for another grid. Read them for this one")
-    rules = with_files_read(grid, AssessOptions.among(vars(options), of="elements", top=None))
-    without = named_outage(grid, "without", rules.without) if rules.without else None
-    cases, labels = chosen_outages(Numbering(grid), rules)
-    return Plan(snapshots, rules, without, chosen_monitoring(grid, rules), cases, labels)
 
 
 def _fingerprint(plan: Plan) -> str:
