@@ -6,7 +6,7 @@ import sys
 from benchmarks.support import is_quick
 
 NAMES = (
-    *("ranking", "scaling", "libraries", "exactness", "hardware_limit", "cluster"),
+    *("ranking", "scaling", "libraries", "exactness", "hardware_limit", "cluster", "snapshots"),
     *("screening", "reading", "service", "watch", "neo4j", "gsql", "console", "validation"),
 )
 
