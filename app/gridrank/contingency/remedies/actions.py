@@ -43,6 +43,7 @@ class Means(NamedTuple):
         switchable: By branch. None forbids switching.
         redispatch: To move generators, HVDC links, phase shifters and voltage set points.
         ramp_mw: The most that one generator may move.
+        shed_price: The most MW that are moved to spare one MW of load.
     """
 
     switchable: Flags | None
@@ -50,3 +51,4 @@ class Means(NamedTuple):
     redispatch: bool
     shedding: bool
     ramp_mw: float
+    shed_price: float = 1e3

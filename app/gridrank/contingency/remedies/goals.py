@@ -16,6 +16,8 @@ from gridrank.contingency.remedies.incident import Trial
 # Kept clear of each limit, since the linear model is exact only in DC.
 _DC_MARGIN, _AC_MARGIN, _VOLTAGE_MARGIN_PU = 2e-6, 2e-3, 5e-4
 _MW_PER_PU = 2000.0  # weighs a voltage against a flow
+# The most MW that are moved for a MW of flow where the rules do not demand it, and for a relief.
+_LEEWAY_PRICE, _RELIEF_PRICE = 50.0, 8.0
 
 
 class Goals(NamedTuple):
@@ -24,7 +26,7 @@ class Goals(NamedTuple):
     Attributes:
         aim: The plain limit. The rules forgive what was past it before the outage, but that would
             no longer hold in a grid that has the remedy as its base case.
-        bound: What must not be passed. The way from `aim` to here has a price.
+        bound: What must not be passed. The way from `aim` to here has the `price`.
         margin: How far to stay below both.
         weight: Turns a reading into something like MW.
         reserve_mw: By island, as in `Alarms`.
@@ -35,6 +37,18 @@ class Goals(NamedTuple):
     margin: Floats
     weight: Floats
     reserve_mw: Floats
+    price: float
+
+    def of_low_voltages(self, branch_count: int) -> "Goals":
+        """With no limit on the other readings."""
+        place = np.arange(len(self.aim)) - branch_count
+        is_kept = (place >= 0) & (place <= place[-1] // 2)
+        aim, bound = (np.where(is_kept, each, np.inf) for each in (self.aim, self.bound))
+        return self._replace(aim=aim, bound=bound)
+
+    def halfway_from(self, readings: Floats) -> "Goals":
+        """What is past its bound need only come half of the way back."""
+        return self._replace(bound=self.bound + np.fmax(readings - self.bound, 0) / 2)
 
 
 def loading_margin(dc: bool) -> float:
@@ -70,4 +84,6 @@ def goals_of(start: Trial, limits: Limits, only_relief: bool = False) -> Goals:
         aim = np.where(is_violated, aim, np.where(now > plain, bound, np.fmax(aim, now + margin)))
     aim, bound = (np.where(np.isnan(plain), np.inf, each) for each in (aim, bound))
     weight = np.append(rating_mva, np.full(sizes[1], _MW_PER_PU))
-    return Goals(aim, bound, margin, weight, alarms.reserve_mw + (np.inf if only_relief else 0))
+    if only_relief:
+        return Goals(aim, bound, margin, weight, alarms.reserve_mw + np.inf, _RELIEF_PRICE)
+    return Goals(aim, bound, margin, weight, alarms.reserve_mw, _LEEWAY_PRICE)

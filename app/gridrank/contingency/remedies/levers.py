@@ -19,9 +19,9 @@ from gridrank.powerflow.ac.controls import HOLDING
 from gridrank.powerflow.ac.solution import Solution
 from gridrank.powerflow.islands import flagged
 
-# In MW moved, by kind, for a MW, a degree or a pu. A MW takes two generators to move it. Shifters
-# and set points move no MW, but at no price all of them would be used for the least gain.
-PRICES = np.array([1e3, 0.5, 1.0, 0.5, 500.0])
+# In MW moved, for a MW, a degree or a pu. A MW takes two generators to move it. Shifters and set
+# points move no MW, but at no price all of them would be used for the least gain.
+_PRICES = {OUTPUT: 0.5, TRANSFER: 1.0, SHIFT: 0.5, SET_POINT: 500.0}
 _LEAST_OUTPUT_MW = 1e-6  # a generator at 0 would take no part in an imbalance
 _LEAST_CHANGE = 1e-6
 
@@ -33,6 +33,7 @@ LEVER = np.dtype(
         ("most", "f8"),
         ("schedule_mw", "f8"),  # as in `Move`, for no change
         ("stored_mw", "f8"),
+        ("price", "f8"),
     ]
 )
 
@@ -58,7 +59,7 @@ class Levers(NamedTuple):
                 schedule_mw + change,
                 _running(stored_mw + change, schedule_mw + change),
             )
-            for (kind, row, _, _, schedule_mw, stored_mw), change in zip(
+            for (kind, row, _, _, schedule_mw, stored_mw, _), change in zip(
                 self.table[moved].tolist(), changes[moved].tolist(), strict=True
             )
         )
@@ -75,6 +76,8 @@ def levers_of(solution: Solution, limits: Limits, means: Means) -> Levers:
         parts += [_outputs(solution, limits, means.ramp_mw), _transfers(solution, limits)]
         parts += [_shifts(solution), _set_points(solution, limits)]
     table = np.concatenate(parts)
+    for kind, price in (_PRICES | {LOAD: means.shed_price}).items():
+        table["price"][table["kind"] == kind] = price
     levers = Levers(table, np.zeros((len(solution.slack_buses), len(table))))
     grid, places = solution.grid, np.arange(len(table))
     for kind, bus, sign in (

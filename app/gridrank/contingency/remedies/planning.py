@@ -22,7 +22,6 @@ from gridrank.powerflow.ac.solution import Solution
 
 _MOST_PASSES = 60
 _NEW_CONSTRAINTS = 6  # on flows, and on voltages, in one pass: the worst settle their neighbours
-_LEEWAY_PRICE = 30.0  # MW moved for a MW of flow, where the rules do not demand it
 _SET_POINT_STEP_PU = 1e-3
 _RESERVE_MARGIN, _RESERVE_MARGIN_MW = 1.002, 0.01
 
@@ -46,19 +45,23 @@ class Planner:
         self._solution, self._changes = self._holding(trial.solution, changes)
         self._linear = Sensitivities(self._solution, limits, levers, trial.partly)
 
-    def plan(self, goals: Goals, watched: Iterable[int], only_adds: bool) -> Plan | None:
-        """None if there is none. `watched` are readings that have needed a constraint before."""
-        ranges, planned = self._ranges(goals, only_adds), self._changes
+    def plan(self, goals: Goals, watched: Iterable[int], corrects: bool) -> Plan | None:
+        """None if there is none. `watched` are readings that have needed a constraint before.
+
+        A plan that `corrects` is the cheapest step from this state, not the cheapest in all.
+        """
+        planned, origin = self._changes, self._changes * corrects
+        ranges = self._ranges(goals, origin)
         allowed, constrained, constraints = goals.aim - goals.margin / 2, [], []
         readings, powers = self._foreseen(planned)
         broken = list(dict.fromkeys([*watched, *self._broken(readings - allowed)]))
         for _ in range(_MOST_PASSES):
             constrained += broken
-            constraints += (self._constraint(reading, goals, powers) for reading in broken)
+            constraints += (self._constraint(reading, goals, powers, origin) for reading in broken)
             allowed[broken] = goals.bound[broken] - goals.margin[broken] / 2
-            if (optimum := cheapest(self._levers, ranges, constraints, planned)) is None:
+            if (optimum := cheapest(self._levers, ranges, constraints, planned - origin)) is None:
                 return None
-            planned = optimum.changes
+            planned = origin + optimum.changes
             readings, powers = self._foreseen(planned)
             if not (broken := self._broken(readings - allowed)):
                 break
@@ -78,18 +81,20 @@ class Planner:
             each for own in (is_flow, ~is_flow) for each in broken[own][:_NEW_CONSTRAINTS].tolist()
         ]
 
-    def _constraint(self, reading: int, goals: Goals, powers: Phasors) -> Constraint:
+    def _constraint(
+        self, reading: int, goals: Goals, powers: Phasors, origin: Floats
+    ) -> Constraint:
         if reading < (count := powers.shape[1]):
             (value, slopes), sign = self._linear.loading(reading, powers[:, reading]), 1
         else:
             is_upper, bus = divmod(reading - count, len(self._solution.voltage_pu))
             (value, slopes), sign = self._linear.voltage(bus), 2 * is_upper - 1
         aim, bound, margin, weight = (each[reading] for each in goals[:4])
-        most = aim - margin - sign * (value - slopes @ self._changes)
+        most = aim - margin - sign * (value - slopes @ (self._changes - origin))
         leeway = weight * (bound - aim)
-        return Constraint(weight * sign * slopes, weight * most, leeway, _LEEWAY_PRICE)
+        return Constraint(weight * sign * slopes, weight * most, leeway, goals.price)
 
-    def _ranges(self, goals: Goals, only_adds: bool) -> Ranges:
+    def _ranges(self, goals: Goals, origin: Floats) -> Ranges:
         """A set point moves no further than its generators' Mvar are likely to take it."""
         table, own, changes = self._levers.table, self._levers.span(SET_POINT), self._changes
         least, most = table["least"].copy(), table["most"].copy()
@@ -97,10 +102,8 @@ class Planner:
             fall_pu, rise_pu = (each[self._control] for each in self._linear.set_point_room_pu())
             least[own] = np.maximum(least[own], np.minimum(changes[own] + fall_pu, 0))
             most[own] = np.minimum(most[own], np.maximum(changes[own] + rise_pu, 0))
-        if only_adds:
-            least = np.where(changes > 0, np.minimum(changes, most), least)
-            most = np.where(changes < 0, np.maximum(changes, least), most)
-        return Ranges(least, most, *self._added_mw(goals))
+        added_mw = (each - self._levers.balance @ origin for each in self._added_mw(goals))
+        return Ranges(least - origin, most - origin, *added_mw)
 
     def _added_mw(self, goals: Goals) -> tuple[Floats, Floats]:
         """Moves balance, but for what the reserve lacks. A slack without a generator takes any

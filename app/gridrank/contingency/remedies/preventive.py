@@ -30,8 +30,9 @@ BASE_CASE = -1
 
 _MOST_ROUNDS = 40
 _CASES_PER_ROUND, _BRANCHES_PER_CASE = 64, 4
-# For a MW of overload, where not all can be avoided. The base case comes before any outage.
-_OVERLOAD_PRICE, _BASE_OVERLOAD_PRICE = 1e3, 1e6
+# For a MW of overload, where not all can be avoided. The base case comes first, and then the
+# outages that are secure today.
+_OVERLOAD_PRICE, _NEW_OVERLOAD_PRICE, _BASE_OVERLOAD_PRICE = 1e3, 1e5, 1e7
 _LEAST_OVERLOAD_MW = 1e-5
 
 
@@ -87,15 +88,15 @@ class Prevention(NamedTuple):
     unsecured: dict[int, bool]
 
 
-def prevent(limits: Limits, cases: Outages, means: Means, run: Run) -> Prevention:
-    """`limits` are those after an outage, in the model in which the answer must hold."""
-    base = limits.base.solution
+def prevent(today: Survey, cases: Outages, means: Means, run: Run) -> Prevention:
+    """`today` is in the model in which the answer must hold."""
+    limits, base = today.limits, today.limits.base.solution
     levers = levers_of(base, _of_base(limits), means._replace(shedding=False))
     end = levers.span(SET_POINT).start
     levers = Levers(levers.table[:end], levers.balance[:, :end])
     # Without the dead band, an overload is found however little the outage adds to it.
     strict = replace(limits, rules=limits.rules._replace(min_change=0.0))
-    search = _Search(strict, cases, levers, np.zeros(end))
+    search = _Search(strict, cases, levers, np.zeros(end), set(today.overloads["case"].tolist()))
     search.settle(True, run)
     dc_actions = search.actions
     if not limits.base.model.dc:
@@ -116,6 +117,7 @@ class _Search:
     cases: Outages
     levers: Levers
     changes: Floats
+    overloading: set[int]  # today
     constraints: dict[_Key, Constraint] = field(default_factory=dict)
     attempts: Counter[_Key] = field(default_factory=Counter)
     unsecured: dict[int, bool] = field(default_factory=dict)
@@ -183,18 +185,36 @@ class _Search:
             self.constraints[key] = Constraint(slopes * rating_mva, max(most, -1e3) * rating_mva)
 
     def _plan(self, run: Run) -> Floats:
-        """Give up cases until the others can be secured together."""
-        while (changes := self._cheapest(list(self.constraints))) is None:
+        """Give up cases until the others can be secured together. Then take back any that can."""
+        count = len(self.unsecured)
+        while (changes := self._cheapest(self._keys())) is None:
             run.check()
             self._give_up()
+        crowded_out = [case for case, is_hopeless in self.unsecured.items() if not is_hopeless]
+        for case in reversed(crowded_out) if len(self.unsecured) > count else ():
+            run.check()
+            own = [key for key in self.constraints if key.case == case]
+            if (wider := self._cheapest(self._keys() + own)) is not None:
+                changes = wider
+                del self.unsecured[case]
         return changes
 
+    def _keys(self) -> list[_Key]:
+        """Of the constraints that have not been given up."""
+        return [
+            key
+            for key in self.constraints
+            if (
+                key.branch not in self.left_overloaded
+                if key.case < 0
+                else key.case not in self.unsecured
+            )
+        ]
+
     def _give_up(self) -> None:
-        keys = list(self.constraints)
-        prices = (_BASE_OVERLOAD_PRICE if key.case < 0 else _OVERLOAD_PRICE for key in keys)
+        keys = self._keys()
         elastic = [
-            each._replace(leeway=np.inf, price=price)
-            for each, price in zip(self.constraints.values(), prices, strict=True)
+            self.constraints[key]._replace(leeway=np.inf, price=self._price(key)) for key in keys
         ]
         optimum = cheapest(self.levers, self._ranges, elastic, self.changes)
         passed_mw = optimum.passed if optimum else np.ones(len(keys))
@@ -203,16 +223,19 @@ class _Search:
         if in_base := [key.branch for key in passed if key.case == BASE_CASE]:
             self.left_overloaded += in_base
             self.unsecured[BASE_CASE] = True
-            dropped = {key for key in keys if key.case == BASE_CASE and key.branch in in_base}
         else:
             cases = list(dict.fromkeys(key.case for key in passed))
+            cases.sort(key=lambda case: case not in self.overloading)
             hopeless = [case for case in cases if not self._is_securable_alone(case)]
             self.unsecured |= dict.fromkeys(hopeless, True) or {cases[0]: False}
-            dropped = {key for key in keys if key.case in (hopeless or cases[:1])}
-        self.constraints = {key: self.constraints[key] for key in keys if key not in dropped}
+
+    def _price(self, key: _Key) -> float:
+        if key.case == BASE_CASE:
+            return _BASE_OVERLOAD_PRICE
+        return _OVERLOAD_PRICE if key.case in self.overloading else _NEW_OVERLOAD_PRICE
 
     def _is_securable_alone(self, case: int) -> bool:
-        own = [key for key in self.constraints if key.case in (case, BASE_CASE)]
+        own = [key for key in self._keys() if key.case in (case, BASE_CASE)]
         return self._cheapest(own) is not None
 
     def _cheapest(self, keys: list[_Key]) -> Floats | None:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridload.arrays import Flags, Floats, Ints
-from gridrank.contingency.remedies.levers import PRICES, Levers
+from gridrank.contingency.remedies.levers import Levers
 from gridrank.powerflow.islands import sums_at
 
 _FIRST_COLUMNS = 16  # of each kind and direction
@@ -68,7 +68,7 @@ def cheapest(
     near, far = np.sort([ranges.least[lever] * sign, ranges.most[lever] * sign], axis=0)
     kind, terms = levers.table["kind"][lever], np.vstack([slopes, levers.balance])[:, lever] * sign
     columns, others = (
-        _Columns(PRICES[kind], near.clip(min=0), far, terms),
+        _Columns(levers.table["price"][lever], near.clip(min=0), far, terms),
         _slacks(ranges, leeway, price),
     )
     if (terms[: len(most)].clip(max=0) @ far.clip(max=1e9) > most + leeway).any():

@@ -1,6 +1,6 @@
 """The best few remedies for each outage: switching first, then redispatch, and shedding last."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -19,6 +19,9 @@ from gridrank.contingency.remedies.remedy import Remedy, remedy_of
 from gridrank.contingency.remedies.switching import WANTED, Switcher
 from gridrank.powerflow.ac.solution import Solution
 from gridrank.runtime.run import Run
+
+# To spare the last MW of load can take scores of moves. Beside that stands a cure that sheds more.
+_FEW_ACTIONS, _LOW_SHED_PRICE = 6, 5.0
 
 
 class Advice(NamedTuple):
@@ -39,7 +42,7 @@ class Adviser:
     """Finds remedies on one base case. `limits` are those after an outage."""
 
     def __init__(self, limits: Limits, solver: Solver, means: Means) -> None:
-        self.limits, self.solver, self.means = limits, solver, means
+        self.limits, self.solver, self.means = replace(limits, watches_idle=True), solver, means
         self._factors: Factors | None = None
         if means.switchable is not None:
             self._factors = factors_of(limits.base.solution.grid)
@@ -62,7 +65,8 @@ class Adviser:
         advice = Advice(outage, before.is_solved, before.violations, [])
         if not advice.is_needed:
             return advice
-        remedies = [remedy_of(incident, trial) for trial in self._trials(incident)]
+        trials = {_outline(trial): trial for trial in reversed(self._trials(incident))}
+        remedies = [remedy_of(incident, trial) for trial in reversed(trials.values())]
         remedies.sort(key=lambda remedy: _merit(remedy, before))
         if mild := [each for each in remedies if each.result == CURED and not each.shed_mw]:
             remedies = mild
@@ -81,23 +85,41 @@ class Adviser:
         if len(cures) >= WANTED and cures[0].actions.size == 1:
             return cures
         means = means._replace(shedding=means.shedding and not cures)
-        moved = [redispatched(incident, before, means)]
-        if cures or _is_mild_cure(incident, moved[0]):
-            return [*cures, *filter(None, moved)]
+        moved = redispatched(incident, before, means)
+        if cures or _is_mild_cure(incident, moved):
+            return [*cures, moved] if moved else cures
         reliefs = switcher.reliefs() if switcher else []
         if any(_is_mild_cure(incident, trial) for trial in reliefs):
             return reliefs
+        return [*reliefs, *filter(None, self._further_moves(incident, moved, reliefs))]
+
+    def _further_moves(
+        self, incident: Incident, first: Trial | None, reliefs: list[Trial]
+    ) -> list[Trial | None]:
+        """Where neither switching nor the `first` redispatch has cured without shedding."""
+        means, before, found = self.means, incident.untreated, [first]
         if reliefs:  # a switching may leave so little that the load is spared, or some of it
             helped = min(reliefs, key=lambda trial: worst_severity(trial.violations))
-            moved.append(redispatched(incident, helped, means))
-        if before.is_solved and not any(_is_mild_cure(incident, trial) for trial in moved):
-            moved.append(redispatched(incident, before, means._replace(shedding=False), True))
-        return [*reliefs, *filter(None, moved)]
+            found.append(redispatched(incident, helped, means))
+        if any(_is_mild_cure(incident, trial) for trial in found):
+            return found
+        is_short = first and incident.result(first) == CURED and first.actions.size <= _FEW_ACTIONS
+        if means.shedding and means.redispatch and not is_short:
+            found.append(redispatched(incident, before, means._replace(shed_price=_LOW_SHED_PRICE)))
+        if before.is_solved and sum(map(bool, found)) < WANTED:
+            found.append(redispatched(incident, before, means._replace(shedding=False), True))
+        return found
 
     def _switcher(self, incident: Incident) -> Switcher | None:
         if self._factors is None or self.means.switchable is None:
             return None
         return Switcher(incident, estimate_of(incident, self._factors, self.means.switchable))
+
+
+def _outline(trial: Trial) -> Hashable:
+    """Two remedies that do the same things, by other amounts, are one."""
+    opened, closed, moves = trial.actions
+    return opened, closed, tuple(move[:2] for move in moves), len(trial.violations)
 
 
 def _sheds(trial: Trial) -> bool:

@@ -35,7 +35,7 @@ def preventive_listing(
 ) -> Listing:
     """The redispatch is stored in the grid, and that is assessed again, for the figures shown."""
     (cases, labels), limits, names = outages, today.limits, Names(today.limits.base.grid)
-    plan, dc = prevent(limits, cases, means, run), limits.base.model.dc
+    plan, dc = prevent(today, cases, means, run), limits.base.model.dc
     try:
         after = survey(limits_with(limits, plan.settings, dc, run), cases, run)
     except NoBaseSolutionError as error:

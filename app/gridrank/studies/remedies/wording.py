@@ -90,9 +90,11 @@ def _element(kind: int, row: int, numbering: Numbering) -> str:
 
 
 def _value(kind: int, value: float, limit: float) -> str:
-    """A loading near its limit has a decimal, to show on which side it lies."""
+    """A loading near its limit has decimals, to show on which side it lies."""
     if kind == OVERLOAD:
-        return f"{value:.1%}" if abs(value - limit) < 0.01 else f"{value:.0%}"
+        gap = limit - value
+        digits = 0 if abs(gap) > 0.01 or 0 <= gap < 5e-5 else 1 + (abs(gap) < 5e-4)
+        return f"{value:.{digits}%}"
     return f"{abs(value):,.1f} MW" if kind == RESERVE else f"{value:.3f} pu"
 
 
