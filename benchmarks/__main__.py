@@ -8,6 +8,7 @@ from benchmarks.support import is_quick
 NAMES = (
     *("ranking", "scaling", "libraries", "exactness", "hardware_limit", "cluster", "snapshots"),
     *("screening", "reading", "service", "watch", "neo4j", "gsql", "console", "validation"),
+    "remedies",
 )
 
 flags = ["--quick"] if is_quick(__doc__) else []
