@@ -17,6 +17,11 @@ from tests.web.browser import centred_on, chosen_row, download, place_of
 pytestmark = [pytest.mark.browser, pytest.mark.xdist_group("console")]
 
 
+@pytest.fixture
+def tab(open_tab, server):
+    return open_tab(f"{server.url}/", color_scheme="dark")
+
+
 def top_rows(grid, count=5, **options):
     """Labels and scores as the table should show them."""
     labels = branch_labels(grid)
@@ -215,7 +220,7 @@ def test_a_narrowed_screen_of_another_program_does_not_stand_in(tab, server):
     expect(page.locator(".account")).to_contain_text("186 outages")
 
 
-def test_the_plots_show_the_librarys_figures(tab, ieee):
+def test_the_plots_show_the_librarys_figures(tab, server, ieee):
     page = tab.open(grid="ieee", view="distribution")
     assert tab.plotted()[None]["y"] == [row.score for row in gridrank.rank(ieee)]
 
@@ -229,6 +234,9 @@ def test_the_plots_show_the_librarys_figures(tab, ieee):
     tab.press("Run")
     assert tab.plotted()["Edge betweenness"]["x"] == [1, 2, 4, 8, 16, 32]
     expect(page.locator("figcaption")).to_contain_text("Best:")
+    tab.view("Hit rate")
+    jobs = server.client.get("/v1/jobs", params={"grid": "ieee"}).json()["items"]
+    assert [job["kind"] for job in jobs].count("validate") == 1, "a finished job is used again"
 
 
 def test_a_job_shows_progress_and_can_be_cancelled(tab, server):
@@ -317,6 +325,7 @@ def test_keys_and_a_lost_server(open_tab, tmp_path):
         enter("r" * 24)
         assert tab.rows()[0][1] == "38-65:1"
         assert len(download(page, "csv", top="2")[1].splitlines()) == 3
+        expect(tab.view("Security").get_by_role("grid")).to_contain_text("Loss of 26-30:1")
         expect(tab.view("N-1").locator(".message")).to_contain_text("may only read")
         server.finished_job({"kind": "screen", "grid": "ieee"})
         expect(page.get_by_role("grid")).to_contain_text("▲overload")

@@ -111,7 +111,7 @@ def test_it_is_dated_opens_on_the_violations_and_prints_them_with_remedies(repor
 def test_a_misspelt_rule_writes_no_report(tmp_path):
     path = tmp_path / "report.html"
     done = command.gridrank("report", "ieee118", "--without", "1-99:1", "-o", path, expect=2)
-    assert "1-99" in done.stderr
+    assert "between buses 1 and 99" in done.stderr
     assert not path.exists()
 
 
@@ -120,10 +120,11 @@ def test_snapshots_are_drawn_as_hours_against_elements_and_duration_curves(repor
     scales = {17: 4.6, 200: 4.2, 301: 300}  # two overload a line, and one has no solution
     lines = [f"{hour},{scales.get(hour, 1 + hour / 400)}" for hour in range(1, 401)]
     series.write_text("\n".join(["time,scale", *lines]))
-    tab, _ = report_of(
-        path, *BRIEFLY, "--snapshots", series, "--threshold", "0.5", "--remedies", "0"
-    )
-    found = gridrank.assess(gridrank.read(path), snapshots=series, threshold=0.5)
+    kept = tmp_path / "hours.db"
+    hourly = ("--snapshots", series, "--checkpoint", kept)
+    tab, _ = report_of(path, *BRIEFLY, *hourly, "--threshold", "0.5", "--remedies", "0")
+    found = gridrank.assess(gridrank.read(path), snapshots=series, checkpoint=kept, threshold=0.5)
+    assert found.resumed == 400, "the report and assess share a checkpoint"
     elements = [row.element for row in found.view("elements")]
     expect(tab.verdict()).to_contain_text("Not N-1 secure in 3 of 400 hours")
 
@@ -142,8 +143,9 @@ def test_snapshots_are_drawn_as_hours_against_elements_and_duration_curves(repor
     heatmap.evaluate("(plot) => Plotly.relayout(plot, { 'xaxis.range': [190, 210] }).then(() => 0)")
     assert marked().keys() == {(200, 200)}
 
-    curve = tab.plotted(2)[elements[0]]
-    loading = sorted(each for each in found.history(elements[0]).loading[0] if each >= 0)
+    branch = next(row.element for row in found.view("elements") if row.kind == "overload")
+    curve = tab.plotted(2)[branch]
+    loading = sorted(each for each in found.history(branch).loading[0] if each >= 0)
     assert curve["y"][1:] == pytest.approx(loading[::-1], abs=1e-4)
     assert curve["x"] == list(range(400))
 

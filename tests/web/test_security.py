@@ -206,6 +206,16 @@ def test_alarms_are_raised_acknowledged_and_cleared(tab, server):
     switch(server, "watched", "2-12:1", True)
     expect(tab.verdict(3)).to_contain_text("just cleared")
 
+    switch(server, "watched", "2-12:1", False)
+    expect(tab.verdict(2)).to_contain_text("version 4")
+    tab.choose("NEW")
+    page.route("**/alarms?*", lambda route: route.abort())  # so that it misses the next change
+    alarm = place_of(page)["select"][0].removeprefix("alarm ")
+    path = f"/v1/grids/watched/alarms/{alarm}/acknowledgement"
+    server.client.post(path, json={"note": "a colleague's"}).raise_for_status()
+    page.get_by_role("button", name="Acknowledge", exact=True).click()
+    expect(page.locator(".banner").last).to_contain_text("not acknowledged: 1 alarm")
+
 
 def test_a_damaged_base_case_is_told_first(tab, server, ieee):
     server.upload("damaged", demo="ieee118")

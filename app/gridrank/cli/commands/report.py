@@ -94,7 +94,8 @@ def report(
             return rank(grid, of, progress=progress)
 
     branches, buses = ranked("branches"), ranked("buses")
-    hours, findings = None, "Write the report with --security to include it."
+    hours = None
+    findings: dict[str, Any] | str = "Write the report with --security to include it."
     if snapshots is not None:
         series = read_snapshots(grid, snapshots, decimal=context.params["decimal"])
         hourly = SnapshotOptions(**rules, weight=weight, snapshots=series, checkpoint=checkpoint)

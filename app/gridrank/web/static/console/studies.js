@@ -4,12 +4,16 @@ import { button, h, message } from "../common/dom.js";
 import { startJob } from "./jobs.js";
 import { earlierJob, engineOf } from "./results.js";
 
+// A job's request comes back with every default filled in, so ours names those that are not empty.
+const WORSENING = 0.05;
+
 const screen = (order) => (task) => ({
   kind: "screen",
   order,
   outages: ["branches"],
   rating: "a",
   threshold: 1,
+  worsening: WORSENING,
   weight: task.place.weight,
   threads: engineOf(task).threads,
 });
@@ -29,6 +33,7 @@ export const STUDIES = {
       kind: "validate",
       flows: "auto",
       rating: "a",
+      worsening: WORSENING,
       threads: engineOf(task).threads,
     }),
   },

@@ -12,7 +12,8 @@ export const isNew = ({ state }) => state === "raised" || state === "worsened";
 const kindOf = ({ kind }) => KINDS[kind] ?? "No solution";
 const tagOf = ({ state }) => h(`span.tag.${state}`, { title: state }, TAGS[state]);
 
-const sinceOf = ({ cleared_at, raised_at }) => clock(cleared_at ?? raised_at, true);
+const sinceOf = (alarm) =>
+  clock(isNew(alarm) ? alarm.changed_at : (alarm.cleared_at ?? alarm.raised_at), true);
 
 function causeOf({ kind, in_base_case, outage }) {
   if (!(kind in KINDS)) return "";
@@ -41,7 +42,7 @@ export const ALARM_COLUMNS = [
     width: "minmax(0, 5fr)",
     cell: ({ alarm }) => causeOf(alarm),
   },
-  figure("Value", "value"),
+  figure("Worst", "value"),
   figure("Limit", "limit"),
 ];
 
@@ -50,7 +51,7 @@ function rowOf(alarm) {
   const across = () => [
     h("span.tag-cell", {}, tagOf(alarm)),
     sinceOf(alarm),
-    h("span.details", {}, alarm.message),
+    h("span.details.plain", { title: alarm.message }, alarm.message),
   ];
   return { key: `alarm ${alarm.id}`, alarm, style: alarm.state, across: !alarm.element && across };
 }

@@ -31,7 +31,11 @@ export function columnsOf(isByElement, tagOf) {
   ];
   return [
     column("Violation", "104px", ({ violation }) => KINDS[violation.kind]),
-    column(isByElement ? "Outage" : "Element", "minmax(100px, 2fr)", subject),
+    column(
+      isByElement ? "Outage" : "Element",
+      isByElement ? "minmax(124px, 3fr)" : "minmax(100px, 2fr)",
+      subject,
+    ),
     column("Name", "minmax(0, 4fr)", name),
     column("kV", "42px", (row) => (kv(row) ? Number(kv(row).toFixed(1)) : ""), { numeric: true }),
     ...figures,

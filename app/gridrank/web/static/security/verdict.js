@@ -115,14 +115,14 @@ export function baseCellOf({ base, model, ac_failure, warnings = [] }) {
               : [null, "within limits"],
       }[base.status];
   const text = facts(
+    cutOffOf(base),
+    isUnbalanced && `${number(Math.abs(imbalance_mw))} MW out of balance`,
     violations.length > 0
       ? stateOf(violations[0])
       : base.max_loading != null && `loading up to ${percent(base.max_loading, 1)}`,
     model === "ac" &&
       base.min_voltage_pu != null &&
       `${number(base.min_voltage_pu, 3)} to ${number(base.max_voltage_pu, 3)} pu`,
-    cutOffOf(base),
-    isUnbalanced && `${number(Math.abs(imbalance_mw))} MW out of balance`,
     near_limits.length > 0 && `${number(near_limits.length)} near a limit`,
   );
   return { tone, title: `Base case: ${state}`, text: ac_failure ? `In DC, ${text}` : text };
