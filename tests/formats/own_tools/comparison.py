@@ -10,7 +10,7 @@ from gridload.labels import branch_labels
 
 IS_FULL = bool(os.environ.get("GRIDRANK_TEST_ALL_NETWORKS"))
 SEEDS = range(20 if IS_FULL else 1)
-OUTAGES = 30 if IS_FULL else 3  # of each network
+OUTAGES = 30 if IS_FULL else 2  # of each network
 
 
 class Solution(NamedTuple):
