@@ -1,4 +1,4 @@
-"""`gridrank demo`: our results beside those that Zhu, Dai and Liu published."""
+"""`gridrank demo`: our results beside those that Zhu, Dai and Liu published, and an assessment."""
 
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -6,9 +6,14 @@ import gridrank
 from gridload.errors import ComputationError
 from gridrank.cli import parameters
 from gridrank.cli.delivery import grid_title, write
+from gridrank.cli.terminal import warn
+from gridrank.cli.verdicts import assessment_table
 from gridrank.runtime.options import Element
+from gridrank.studies.options import RankOptions
 
 if TYPE_CHECKING:
+    from subprocess import Popen
+
     from gridload.grid import Grid
     from gridrank.studies.rank import Ranking
 
@@ -65,19 +70,64 @@ _ABOUT_TIMES = """\
 The paper's times are from other hardware (88 Xeon E5-2699A v4 CPUs, 8 threads in parallel)
 and, for Sichuan, another grid. Ours are from this run, with the kernels already loaded.
 """
+_ABOUT_PLAIN_TIMES = """\
+This first run used plain Brandes, and below plain Newton. Run it again in a minute or two
+for the times of the fast kernels.
+"""
+_ABOUT_ASSESSING = """
+What outages do: gridrank assess ieee118. Its ratings are estimates, made for another dispatch.
+
+"""
+_ASSESSED_ROWS = 5
 
 
 def demo(threads: parameters.ThreadsOption = None) -> None:
-    """Rank the two demo grids, and print the published values beside ours."""
+    """Rank the two demo grids beside the published values, and assess one in AC."""
+    from gridrank.studies import warming
+
+    if warming.loads(warming.RANKING) and warming.loads(warming.ASSESSING):
+        _show_rankings(threads, is_plain=False)
+        write([_ABOUT_ASSESSING, _assessment(threads)], None)
+        return
+    # Compiling the fast kernels takes far longer than the plain ones need for grids this small.
+    with _interpreted_assessment() as process:
+        _show_rankings(threads, is_plain=True)
+        table, errors = (text.decode() for text in process.communicate())
+    if process.returncode:
+        raise ComputationError(f"the assessment of ieee118 failed: {errors}")
+    write([_ABOUT_ASSESSING, table.replace("\r\n", "\n")], None)
+    warn(
+        f"Process {warming.warm_up_behind()} now compiles the fast kernels in the background, once."
+    )
+
+
+def _assessment(threads: int | None) -> str:
+    result = gridrank.assess(gridrank.read("ieee118"), threads=threads, cluster="")
+    return assessment_table(result, _ASSESSED_ROWS)
+
+
+def _interpreted_assessment() -> "Popen[bytes]":
+    from subprocess import PIPE
+
+    from gridrank.studies.warming import python_process
+
+    command = ["assess", "ieee118", "--top", str(_ASSESSED_ROWS), "--threads", "1"]
+    env = {"NUMBA_DISABLE_JIT": "1", "GRIDRANK_CLUSTER": ""}
+    return python_process("gridrank", *command, env=env, stdout=PIPE, stderr=PIPE)
+
+
+def _show_rankings(threads: int | None, is_plain: bool) -> None:
     from gridload.demos import demo_grid
+    from gridrank.backends.embedded import EmbeddedBackend
+    from gridrank.runtime.run import open_run
+    from gridrank.studies.rank import rank_on
 
     def ranked(grid: "Grid", tables: tuple[_Published, ...]) -> list[tuple[_Published, "Ranking"]]:
-        def rank(of: Element) -> "Ranking":
-            return gridrank.rank(grid, of, threads=threads, backend="embedded", cluster="")
+        with open_run(threads, None, None, "") as run:
+            return [(each, rank_on(backend, grid, RankOptions(of=each.of), run)) for each in tables]
 
-        rank("buses")  # compiles or loads the kernels, which the times should not include
-        return [(table, rank(table.of)) for table in tables]
-
+    backend = EmbeddedBackend(plain=is_plain)
+    ranked(demo_grid("ieee118"), _IEEE_118)  # the times should not include loading the kernels
     ieee = ranked(demo_grid("ieee118"), _IEEE_118)
     checks = [row for published, ours in ieee for row in _checks(published, ours)]
     header = ["element", "paper, serial", "paper, parallel", "gridrank", "equals serial"]
@@ -92,6 +142,8 @@ def demo(threads: parameters.ThreadsOption = None) -> None:
     header = ["table", "gridrank's grid", "of", "paper, serial", "paper, parallel", "gridrank"]
     rows = [_times(published, ours) for published, ours in ieee + sichuan]
     write([_section("Time in ms", [*header, "threads"], rows), "\n", _ABOUT_TIMES], None)
+    if is_plain:
+        write([_ABOUT_PLAIN_TIMES], None)
 
 
 def _section(title: str, header: list[str], rows: list[list[object]]) -> str:
