@@ -50,7 +50,9 @@ def snapshots_heading(result: "SnapshotAssessment") -> str:
 
 def snapshots_table(result: "SnapshotAssessment", most: int, with_elements: bool) -> str:
     """The heading and the worst rows, and then those of the elements."""
-    views = [result.view(of, most) for of in (result.of, *["elements"][:with_elements])]
+    views = [result.view(result.of, most)]
+    if with_elements:
+        views.append(result.view("elements", most))
     return "\n".join([snapshots_heading(result) + "\n", *map(_section, views)])
 
 

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from gridrank.studies.assess.result import Assessment
     from gridrank.studies.flow.rows import Totals
     from gridrank.studies.flow.study import Flow
+    from gridrank.studies.snapshots.result import SnapshotAssessment
 
 _LISTED_IN_A_LINE = 5
 _VALUES = ("kV", "before", "after", "limit")
@@ -24,7 +25,7 @@ _HEADERS = {
 }
 
 
-def model_words(result: "Assessment | Flow") -> str:
+def model_words(result: "Assessment | Flow | SnapshotAssessment") -> str:
     """How the grid was solved."""
     words = [f"{result.slack} slack"]
     if result.model == "ac":

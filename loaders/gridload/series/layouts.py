@@ -86,7 +86,7 @@ class _Reader:
 
     def wide(self) -> Contents:
         """Rows without times are counted."""
-        times, places, parts = [], [], []
+        times, places, parts = [], list[Place](), []
         for piece in self._sheet.pieces:
             times += self._texts(piece, self._timing)
             places += map(piece.place, range(len(piece.columns[0])))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridload.arrays import Ints
+from gridload.arrays import Flags, Ints, Texts
 from gridload.errors import InputError
 from gridload.formats.builder import Place
 from gridload.formats.notes import Notes, listing, shortened
@@ -31,9 +31,9 @@ _COLUMNS = {
     _BRANCH: "BR_R 3 r_pu, BR_X 4 x_pu, BR_B 5 b_pu, RATE_A 6 rating_mva, RATE_B 7 rating_b_mva, "
     "RATE_C 8 rating_c_mva, TAP 9 tap_ratio, SHIFT 10 shift_deg, BR_STATUS 11 in_service",
 }
-_ENTRIES = [(table, *each.split()) for table, text in _COLUMNS.items() for each in text.split(",")]
-_FIELDS = {(table, int(number)): field for table, _, number, field in _ENTRIES}
-_CONSTANTS = {name: float(number) for _, name, number, _ in _ENTRIES} | {
+_ENTRIES = [(table, each.split()) for table, text in _COLUMNS.items() for each in text.split(",")]
+_FIELDS = {(table, int(number)): field for table, (_, number, field) in _ENTRIES}
+_CONSTANTS = {name: float(number) for _, (name, number, _) in _ENTRIES} | {
     f"CT_{name}": float(number)
     for names in (
         "TBUS TGEN TBRCH TAREABUS TAREAGEN TAREABRCH TLOAD TAREALOAD TGENCOST TAREAGENCOST",
@@ -135,7 +135,7 @@ def _number(cell: str) -> float:
     return -known if cell.startswith("-") else known
 
 
-def _areas(grid: Grid, keys: list[_Key], notes: Notes) -> np.ndarray:
+def _areas(grid: Grid, keys: list[_Key], notes: Notes) -> Texts:
     """Some published tables mean the zones, and ask to swap the two columns of the case first."""
     named = {str(key.row) for key in keys if key.table in _BY_AREA}
     if named <= set(grid.buses.area) or not named <= set(grid.buses.zone):
@@ -147,7 +147,7 @@ def _areas(grid: Grid, keys: list[_Key], notes: Notes) -> np.ndarray:
     return grid.buses.zone
 
 
-def _change(grid: Grid, area: np.ndarray, key: _Key, column: int, place: Place) -> Change:
+def _change(grid: Grid, area: Texts, key: _Key, column: int, place: Place) -> Change:
     table = _BY_AREA.get(key.table, key.table)
     is_load, name = table == _LOAD, _TABLES.get(table, "buses")
     field = "load_mw" if is_load and 0 < abs(key.column) < 7 else _FIELDS.get((table, key.column))
@@ -168,7 +168,7 @@ def _change(grid: Grid, area: np.ndarray, key: _Key, column: int, place: Place) 
     return Change(name, field, _HOWS[key.kind][is_load], rows, np.full(len(rows), column), follower)
 
 
-def _rows_in_area(grid: Grid, table: TableName, is_inside: np.ndarray) -> Ints:
+def _rows_in_area(grid: Grid, table: TableName, is_inside: Flags) -> Ints:
     if table == "branches":
         return np.flatnonzero(is_inside[grid.from_index] | is_inside[grid.to_index])
     return np.flatnonzero(is_inside if table == "buses" else is_inside[grid.generator_bus_index])

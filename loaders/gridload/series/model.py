@@ -97,6 +97,7 @@ class _Draft:
             return
         column, rows = self._writable(change.table, change.field), change.rows
         before = column[rows]
+        after: Array
         is_moved = ~np.isnan(given) & np.logical_not(change.is_held)
         if change.how in ("total", "add to total"):
             counts = self._in_service(change.table)[rows]
@@ -143,4 +144,5 @@ def _shared(change: Change, before: Floats, is_moved: Flags, given: Floats) -> F
 
     total = given + sums(before) if change.how == "add to total" else given
     weight = np.where(sums(before * is_moved) != 0, before, 1.0) * is_moved
-    return weight / sums(weight) * (total - sums(before * ~is_moved))
+    shares: Floats = weight / sums(weight) * (total - sums(before * ~is_moved))
+    return shares

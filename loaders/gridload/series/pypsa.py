@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridload.arrays import Floats, Ints
+from gridload.arrays import Flags, Floats, Ints
 from gridload.errors import InputError
 from gridload.formats.notes import Notes, listing
 from gridload.formats.options import ReadOptions
@@ -176,7 +176,8 @@ def _units(grid: Grid, folder: _Folder, others: list[_Column]) -> Iterator[_Colu
         return np.hstack([folder.series(*each, attribute, default) for each in by_kind.items()])
 
     def result_or_set(result: Floats, attribute: str) -> Floats:
-        return sign * np.where(np.isnan(result), series(attribute, 0.0), result)
+        signed: Floats = sign * np.where(np.isnan(result), series(attribute, 0.0), result)
+        return signed
 
     units, rows = grid.generators, np.arange(len(records))
     sign, solved_mw = np.array([each.number("sign", 1.0) for each in records]), series("p", np.nan)
@@ -199,7 +200,7 @@ def _units(grid: Grid, folder: _Folder, others: list[_Column]) -> Iterator[_Colu
     return (_Column("generators", field, rows, values) for field, values in fields.items())
 
 
-def _balance(grid: Grid, output_mw: Floats, is_open: np.ndarray, others: list[_Column]) -> None:
+def _balance(grid: Grid, output_mw: Floats, is_open: Flags, others: list[_Column]) -> None:
     """A slack without a result takes up its island's imbalance, as in the first snapshot."""
     island, at_bus, links = island_of_buses(grid), grid.generator_bus_index, grid.live_hvdc_links
     flows = {

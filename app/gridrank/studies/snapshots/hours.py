@@ -200,8 +200,8 @@ class _Writer:
 
 
 def _elements(numbering: Numbering, violations: Array) -> Ints:
-    first: Ints = np.where(violations["kind"] == OVERLOAD, 0, numbering.first_bus)
-    return first + violations["row"]
+    row = violations["row"].astype(np.int64)
+    return np.where(violations["kind"] == OVERLOAD, row, numbering.first_bus + row)
 
 
 def _failures(numbering: Numbering, verdicts: Verdicts, outage: Ints) -> Array:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
-from gridload.arrays import Array, Floats, Ints
+from gridload.arrays import Array, Flags, Floats, Ints
 from gridload.errors import InputError
 from gridrank.contingency.ac.rules import Kind
 from gridrank.runtime.sorting import highest_first
@@ -63,7 +63,7 @@ class Tables:
             self.reasons |= texts.reasons
             self.notes |= dict.fromkeys(texts.notes)
         self.hours = np.frombuffer(b"".join(hours), records.HOUR)
-        self.is_solved = self.hours["counts"].any(axis=1)
+        self.is_solved: Flags = self.hours["counts"].sum(axis=1) > 0
         self._elements, self._outages = elements.found(), outages.found()
         ends = np.cumsum(self.hours["elements"], dtype=np.int64)
         self._first_trouble = np.append(0, ends)[: -1 : plan.block_size]
