@@ -7,8 +7,8 @@ from benchmarks.support import is_quick
 
 NAMES = (
     *("ranking", "scaling", "libraries", "exactness", "hardware_limit", "cluster", "snapshots"),
-    *("screening", "reading", "service", "watch", "neo4j", "gsql", "console", "validation"),
-    "remedies",
+    *("screening", "assessing", "remedies", "first_run", "reading", "service", "watch"),
+    *("neo4j", "gsql", "console", "validation"),
 )
 
 flags = ["--quick"] if is_quick(__doc__) else []

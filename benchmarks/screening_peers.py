@@ -1,35 +1,14 @@
 """N-1 by other tools, on the same grid: each gives its time, and the outages that overload."""
 
-import logging
-import tempfile
 import time
-from pathlib import Path
 
 import numpy as np
-import scipy.io
 
-from gridload.arrays import Floats
 from gridload.grid import Grid
 from gridrank.powerflow.dc.flow import dc_flows_mw
+from tests.support.peers import matpower_tables, powsybl_network
 
 _LIMIT = 1 + 1e-6
-
-
-def _matpower_tables(grid: Grid) -> tuple[Floats, Floats, Floats]:
-    """What a DC model needs of the bus, generator and branch tables, with buses counted from 0."""
-    buses, units, branches = grid.buses, grid.generators, grid.branches
-    bus, gen = np.zeros((len(buses), 13)), np.zeros((len(units), 21))
-    bus[:, 0], bus[:, 1] = np.arange(len(buses)), np.where(buses.is_slack, 3, 1)
-    bus[:, 2], bus[:, 9] = buses.load_mw + buses.shunt_mw, 100
-    bus[:, [6, 7, 10]], bus[:, 11], bus[:, 12] = 1, 2, 0.1
-    gen[:, 0], gen[:, 1], gen[:, 7] = grid.generator_bus_index, units.output_mw, units.in_service
-    gen[:, [3, 8]], gen[:, [4, 9]], gen[:, 5], gen[:, 6] = 4000, -4000, 1, grid.base_mva
-    branch = np.zeros((len(branches), 30))
-    branch[:, 0], branch[:, 1] = grid.from_index, grid.to_index
-    branch[:, 3], branch[:, 5] = branches.x_pu * branches.tap_ratio, branches.rating_mva
-    branch[:, 8] = branches.shift_deg != 0
-    branch[:, 9], branch[:, 10] = branches.shift_deg, branches.in_service
-    return bus, gen, branch
 
 
 def with_pandapower(grid: Grid) -> tuple[float, set[int]]:
@@ -37,7 +16,10 @@ def with_pandapower(grid: Grid) -> tuple[float, set[int]]:
     from pandapower.pypower.makeLODF import makeLODF, update_LODF_diag
     from pandapower.pypower.makePTDF import makePTDF
 
-    bus, _, branch = _matpower_tables(grid)
+    tables = matpower_tables(grid)
+    # It counts buses from 0, and reads columns of its own after MATPOWER's.
+    bus, branch = tables["bus"], np.pad(tables["branch"], ((0, 0), (0, 17)))
+    bus[:, 0], branch[:, :2] = bus[:, 0] - 1, branch[:, :2] - 1
     for layout in "CF":
         update_LODF_diag(np.zeros((2, 2), order=layout))  # compiled before the clock starts
     started_s = time.perf_counter()
@@ -56,18 +38,9 @@ def with_pandapower(grid: Grid) -> tuple[float, set[int]]:
 
 def with_pypowsybl(grid: Grid, threads: int) -> tuple[float, set[int]]:
     """Open Load Flow's fast DC security analysis, with one slack. Only the analysis is timed."""
-    logging.disable(logging.WARNING)
     import pypowsybl
 
-    bus, gen, branch = _matpower_tables(grid)
-    live = np.flatnonzero(grid.live_branches)
-    bus[:, 0], gen[:, 0], branch[:, :2] = bus[:, 0] + 1, gen[:, 0] + 1, branch[:, :2] + 1
-    case = {"version": "2", "baseMVA": grid.base_mva, "bus": bus, "gen": gen}
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "case.mat")
-        scipy.io.savemat(path, {"mpc": case | {"branch": branch[live, :13]}})
-        network = pypowsybl.network.load(path)
-    row_of = _rows_by_id(grid, live, network)
+    network, row_of = powsybl_network(grid)
     _limit_active_power(network, {name: grid.branches.rating_mva[r] for name, r in row_of.items()})
 
     analysis = pypowsybl.security.create_analysis()
@@ -83,17 +56,6 @@ def with_pypowsybl(grid: Grid, threads: int) -> tuple[float, set[int]]:
     # It also lists a base overload that an outage worsens, which gridrank has a column for.
     was_over = {branch for outage, branch in violations if not outage}
     return elapsed_s, {row_of[outage] for outage, branch in violations if branch not in was_over}
-
-
-def _rows_by_id(grid: Grid, live: np.ndarray, network) -> dict[str, int]:
-    """PowSyBl names a branch after its buses, and lists parallel ones in the file's order."""
-    waiting: dict[tuple[int, int], list[int]] = {}
-    for row in live.tolist():
-        waiting.setdefault((grid.from_index[row] + 1, grid.to_index[row] + 1), []).append(row)
-    return {
-        name: waiting[tuple(map(int, name.partition("#")[0].split("-")[1:]))].pop(0)
-        for name in network.get_branches().index
-    }
 
 
 def _limit_active_power(network, rating_mva: dict[str, float]) -> None:
