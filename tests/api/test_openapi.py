@@ -20,6 +20,11 @@ _CONFIG = """
 [[operations]]
 include-path-regex = "/alarms/"
 parameters = {{ "path.id" = 1 }}
+
+# These share some 35 options, whose bounds /security covers once for all.
+[[operations]]
+include-path-regex = "/security/|/remedies"
+phases.coverage.enabled = false
 """
 
 
@@ -32,6 +37,7 @@ def test_schemathesis_finds_no_server_error_and_no_untyped_reply(tmp_path):
         (tmp_path / "schemathesis.toml").write_text(_CONFIG.format(job=job["id"]))
         checks = "not_a_server_error,status_code_conformance,content_type_conformance"
         options = f"--checks {checks},response_schema_conformance --generation-deterministic -n 12"
+        ok(server.client.get("/openapi.json"))  # making it may outlast schemathesis's patience
         for selection in (
             "--exclude-operation-id-regex (put|delete)_grid",
             "--include-operation-id-regex (put|delete)_grid",

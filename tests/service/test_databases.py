@@ -64,7 +64,7 @@ def test_a_database_follows_the_patches_and_ranks_as_the_engine_does(client_with
 
 
 def worst_loadings(backend, server, name):
-    """Of the branches in trouble, as the database holds them."""
+    """Of the overloaded branches, as the database holds them."""
     if backend == "neo4j":
         query = (
             "MATCH (:Bus {grid: $name})-[b:BRANCH]->(), (g:Grid {name: $name}) "
@@ -78,7 +78,7 @@ def worst_loadings(backend, server, name):
         except BackendError as error:
             assert "security results" in str(error)  # noqa: PT017
             return []
-    return [row["worst_loading"] for row in printed["branches"]]
+    return [row["worst_loading"] for row in printed["branches"] if row["overloaded"]]
 
 
 def test_a_watch_stores_its_results_in_its_database(client_with, backend, name, url, request):
