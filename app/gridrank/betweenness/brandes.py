@@ -9,10 +9,14 @@ import numpy as np
 
 from gridload.arrays import Floats, Ints
 from gridrank.betweenness.graph import Graph
-from gridrank.runtime.compiling import Indices, bare_step, kernel, signed
+from gridrank.runtime.compiling import Indices, bare_step, kernel, signed, unsigned
 from gridrank.runtime.run import Run
 
 _EDGE_VISITS_PER_UNIT = 2_000_000
+
+# How buses wait for their turn. On a small graph so few wait that a list is quicker than a heap.
+_IN_ORDER, _LIST, _HEAP = range(3)
+_MOST_BUSES_FOR_A_LIST = 200
 
 
 class _Links(NamedTuple):
@@ -30,7 +34,7 @@ class _Search(NamedTuple):
     Attributes:
         use: The pairs that each path to a bus serves, a pair with n tied paths counting 1/n.
         way_back: The links that lead back towards the source, those from the nearest bus first.
-        waiting: A queue of buses, or a binary heap by `waiting_distance`.
+        waiting: A list of buses, or a binary heap of them by `waiting_distance`.
     """
 
     distance: Floats
@@ -73,17 +77,21 @@ def _search_all(graph: Graph, run: Run, sources: Ints | None) -> _Found:
     start = tails.searchsorted(np.arange(bus_count + 1)).astype(np.uint32)
     links = _Links(start, tails, ends[order + len(tail)], length[edge])
     work = _Work(links, edge, sources, per_unit)
-    return run.reduce(_search_unit, work, max(1, -(-len(sources) // per_unit)), _combined)
+    if len(sources) > per_unit:
+        return run.reduce(_search_unit, work, -(-len(sources) // per_unit), _combined)
+    (found,) = run.map(_search_unit, work, 1)
+    return found
 
 
 def _search_unit(work: _Work, unit: int) -> _Found:
     links, edge, sources, per_unit = work
-    most_waiting = len(edge) + 2
-    by_bus, by_link = np.zeros((3, len(links.start) - 1)), np.empty((2, most_waiting), np.uint32)
-    search = _Search(*by_bus, *by_link, np.empty(most_waiting))
-    pairs, by_hops = np.zeros(len(edge)), bool((links.length == 1).all())
-    most = _search_from(links, sources[unit * per_unit :][:per_unit], search, by_hops, pairs)
-    return _Found(np.bincount(edge, pairs, len(edge) // 2), most)
+    by_bus, by_link = np.zeros((3, len(links.start) - 1)), np.empty((2, len(edge) + 2), np.uint32)
+    search = _Search._make([*by_bus, *by_link, np.empty(len(edge) + 2)])
+    pairs, queue = np.zeros(len(edge)), _IN_ORDER
+    if links.length.sum() > len(edge):  # not all are 1
+        queue = _LIST if len(search.distance) <= _MOST_BUSES_FOR_A_LIST else _HEAP
+    most = _search_from(links, sources[unit * per_unit :][:per_unit], search, queue, pairs)
+    return _Found(np.bincount(edge, pairs, len(edge) // 2).astype(np.float64), most)
 
 
 def _combined(one: _Found, other: _Found) -> _Found:
@@ -91,55 +99,68 @@ def _combined(one: _Found, other: _Found) -> _Found:
 
 
 @kernel
-def _search_from(
-    links: _Links, sources: Ints, search: _Search, by_hops: bool, pairs: Floats
-) -> float:
+def _search_from(links: _Links, sources: Ints, search: _Search, queue: int, pairs: Floats) -> float:
     """Add the pairs from these sources to each link's, and give their largest path count."""
     most = 1.0
     for source in sources:
         for bus in range(len(search.distance)):
             search.distance[bus] = np.inf
         # From the furthest bus back, each hands its pairs to the links that lead to it.
-        for place in range(_explore(links, source, search, by_hops) - 1, -1, -1):
-            link = search.way_back[place]
+        for place in range(_explore(links, source, search, queue) - 1, -1, -1):
+            link = search.way_back[unsigned(place)]
             bus, before = links.tail[link], links.head[link]
-            pairs[link] += search.path_count[before] * search.use[bus]
-            search.use[before] += search.use[bus]
-            most = max(most, search.path_count[bus])
+            use = search.use[bus]
+            pairs[link] += search.path_count[before] * use
+            search.use[before] += use
+            most = search.path_count[bus] if search.path_count[bus] > most else most
     return most
 
 
 @bare_step
-def _explore(links: _Links, source: int, search: _Search, by_hops: bool) -> int:
+def _explore(links: _Links, source: int, search: _Search, queue: int) -> int:
     """Go breadth first, or by Dijkstra's algorithm. Give the number of links that lead back."""
     distance, path_count, use, way_back, waiting, waiting_distance = search
     waiting[0], waiting_distance[0], distance[source] = source, 0.0, 0.0
-    first, end, found = 0, 1, 0
+    first, end, found = unsigned(0), unsigned(1), unsigned(0)
     while first < end:
-        bus, here = waiting[first], waiting_distance[first]
-        if by_hops:
-            first += 1
+        if queue == _HEAP:
+            bus, entered_at = waiting[0], waiting_distance[0]
+            end -= unsigned(1)
+            _sift_down(search, signed(end))
+            if entered_at > distance[bus]:  # a shorter way was found after this entry was made
+                continue
         else:
-            end -= 1
-            _sift_down(search, end)
-        if here > distance[bus]:  # a shorter way was found after this entry was made
-            continue
-        count = 1.0 if bus == source else 0.0
+            place = _nearest(search, first, end) if queue == _LIST else first
+            bus, waiting[place] = waiting[place], waiting[first]
+            first += unsigned(1)
+        here, count = distance[bus], 1.0 if bus == source else 0.0
         for link in range(links.start[bus], links.start[bus + 1]):
-            other, through = links.head[link], here + links.length[link]
+            other, length = links.head[link], links.length[link]
             known, known_count = distance[other], path_count[other]
             # These tests go either way at random, so they are counted, not branched on.
-            leads_back, is_nearer = known + links.length[link] == here, through < known
-            way_back[found], waiting[end], waiting_distance[end] = link, other, through
-            found += leads_back
-            end += is_nearer
+            leads_back = known + length == here
+            way_back[found], waiting[end], distance[other] = link, other, min(known, here + length)
+            found += unsigned(leads_back)
             count += known_count if leads_back else 0.0
-            distance[other] = min(known, through)
-            if not by_hops and is_nearer:
-                _sift_up(search, end - 1, end - 1)
+            if queue != _HEAP:
+                end += unsigned(known == np.inf)
+            elif here + length < known:
+                waiting_distance[end] = here + length
+                _sift_up(search, signed(end), signed(end))
+                end += unsigned(1)
         # Dividing by an overflowed count would give a believable 0.
         path_count[bus], use[bus] = count, 1 / count if count < np.inf else np.nan
-    return found
+    return signed(found)
+
+
+@bare_step
+def _nearest(search: _Search, first: int, end: int) -> int:
+    """Where in the list the nearest bus waits. Positive floats compare as their bits do."""
+    nearest, least = first, unsigned(-1)
+    for place in range(first, end):
+        bits = np.float64(search.distance[search.waiting[place]]).view(np.uint64)
+        nearest, least = (place, bits) if bits < least else (nearest, least)
+    return nearest
 
 
 @bare_step
