@@ -37,15 +37,15 @@ def multiply_add(values: Floats, rounds: int) -> None:
     store(values, 0, a + b + c + d + e + f)
 
 
-@numba.njit
-def sweep_everywhere(unit: Unit, blocks: int) -> int:
-    """Go down every region and back with this many blocks of lanes. Give the operations a lane."""
-    weight, operations = np.ones(blocks * LANES), 0
+@numba.njit(_nrt=False)
+def sweep_everywhere(unit: Unit, weight: Floats) -> int:
+    """Go down every region and back with a lane for each weight. Give one lane's operations."""
+    operations = 0
     for region in range(len(unit.is_source)):
         sweep = sweep_of(unit, region)
         if sweep.border:
             own = range(sweep.border, len(sweep.reach))
-            table = table_at(0, blocks * LANES, own.stop)
+            table = table_at(0, len(weight), own.stop)
             sweeps.descend(sweep, table, own, False)
             sweeps.undo_descent(sweep, table, own, weight)
             links = np.int64(sweep.links.start[own.stop]) - sweep.links.start[own.start]
@@ -70,7 +70,7 @@ def main() -> None:
 
         def sweep() -> tuple[float, int]:
             memory[:] = 1.0  # counts would otherwise grow from run to run
-            return timed(partial(sweep_everywhere, unit, blocks))
+            return timed(partial(sweep_everywhere, unit, np.ones(blocks * LANES)))
 
         time_s, operations = sorted(sweep() for _ in range(7))[3]
         rate = operations * blocks * LANES / time_s

@@ -179,11 +179,20 @@ def test_a_graph_of_too_much_fill_goes_to_the_plain_kernel():
 @pytest.mark.parametrize(("piece_size", "most_sources"), [(0, 10**6), (0.03, 90), (10**6, 90)])
 def test_any_cut_into_units_counts_each_pair_once(monkeypatch, piece_size, most_sources, longest):
     monkeypatch.setattr(pieces, "_PIECE_SIZE", piece_size)
+    monkeypatch.setattr(pieces, "_LEAST_BUSES", 0)
     monkeypatch.setattr(pieces, "_MOST_SOURCES", most_sources)
     graph = grid_like(np.random.default_rng(longest), 700, longest)
     twice = graph_of(np.r_[np.c_[graph[1:3]], np.c_[graph[1:3]] + 700], np.tile(graph.length, 2))
     for each in (twice, lattice(20)):
         assert_same(fast(each), oracle(each))
+
+
+@pytest.mark.parametrize("longest", [3, 10**6])
+def test_the_list_and_the_heap_give_the_same_scores(monkeypatch, longest):
+    graph = grid_like(np.random.default_rng(longest), 150, longest)
+    assert_same(plain(graph), oracle(graph))
+    monkeypatch.setattr(brandes, "_MOST_BUSES_FOR_A_LIST", 0)
+    assert_same(plain(graph), oracle(graph))
 
 
 def test_sources_that_do_not_fit_in_memory_are_swept_in_halves_or_get_more(monkeypatch):

@@ -124,7 +124,7 @@ def _sweep_classes(unit: Unit, region: int, leaving: bool) -> None:
         table, looks = one_block(swept, block), tables.from_slot(classes.looks, block * LANES)
         if leaving == is_leaf:
             tables.turn_paths_back(sweep.memory, table, border, looks)
-            sweeps.descend(sweep, table, own, np.bool_(False))
+            sweeps.descend(sweep, table, own, sweeps.NOT_CLIMBED)
         if leaving:
             sweeps.undo_descent(sweep, table, own, classes.weight[block * LANES :])
             tables.turn_use(sweep.memory, table, border, looks)

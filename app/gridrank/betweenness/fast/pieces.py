@@ -5,7 +5,6 @@ counted where the bus in the later piece is the target, so each piece meets all 
 and they merge as well as they can.
 """
 
-import math
 from bisect import bisect_left
 from itertools import pairwise
 from typing import NamedTuple
@@ -15,10 +14,13 @@ import numpy as np
 from gridload.arrays import Flags, Ints
 from gridrank.betweenness.fast.regions import NO_PARENT, Regions, Tree
 
-# A piece pays for probing all its sources, in step with its border. So it is closed once it has
-# this many buses for each bus of its border and of the margin, times the root of the grid's size.
-_PIECE_SIZE = 0.11
+# A piece pays for probing its sources, in step with its border. So it is closed once it has this
+# many buses for each bus of its border and of the margin, times the root of the buses before it.
+# The first pieces are then small, and fill the threads' last gaps.
+_PIECE_SIZE = 0.18
 _BORDER_MARGIN = 32
+# A smaller piece would cost more to set up than to sweep.
+_LEAST_BUSES = 150
 # This bounds a unit's memory, and its time.
 _MOST_SOURCES = 24_000
 
@@ -56,12 +58,13 @@ def plan_of(regions: Regions) -> Plan:
 
 
 def _cut_pieces(tree: Tree, own_buses: Ints, top_down: Ints) -> Ints:
-    parents, borders, open_buses = tree.parent.tolist(), tree.border.tolist(), own_buses.tolist()
-    scale = _PIECE_SIZE * math.sqrt(sum(open_buses))
+    parents, open_buses = tree.parent.tolist(), own_buses.tolist()
+    sizes = _PIECE_SIZE * np.sqrt(own_buses.cumsum()) * (tree.border + _BORDER_MARGIN)
+    enough = np.maximum(sizes, _LEAST_BUSES).tolist()
     closes = [False] * len(parents)
     for region, parent in enumerate(parents):
         if parent != NO_PARENT:
-            closes[region] = open_buses[region] >= scale * (borders[region] + _BORDER_MARGIN)
+            closes[region] = open_buses[region] >= enough[region]
             open_buses[parent] += 0 if closes[region] else open_buses[region]
     piece_of, count = {NO_PARENT: 0}, 0
     for region in top_down.tolist():

@@ -1,6 +1,6 @@
 """The inner loops: a block of lanes goes up or down one region, and its use comes back."""
 
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, cast
 
 import numpy as np
 
@@ -20,6 +20,9 @@ from gridrank.runtime.compiling import bare_step, inner_loop
 from gridrank.runtime.lanes import Lanes, any_lane, load, minimum, store, times_plus, total, where
 
 _Paths: TypeAlias = tuple[Lanes, Lanes]  # distance and count
+
+# For a literal False, numba would compile `descend` a second time.
+NOT_CLIMBED = cast(bool, np.False_)
 
 
 class Sweep(NamedTuple):
@@ -129,7 +132,7 @@ def fill_square(sweep: Sweep, square: Table) -> None:
     """
     memory = sweep.memory
     for slot in range(sweep.border, len(sweep.reach)):
-        descend(sweep, _before(square, slot), range(slot, slot + 1), np.bool_(False))
+        descend(sweep, _before(square, slot), range(slot, slot + 1), NOT_CLIMBED)
         for other in range(slot):
             for field in (DISTANCE, COUNT):
                 memory[cell(square, slot, other, field)] = memory[cell(square, other, slot, field)]

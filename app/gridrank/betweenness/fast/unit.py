@@ -1,4 +1,7 @@
-"""The state of one work unit."""
+"""The state of one work unit.
+
+The steps here give views that hold no reference, so only bare steps and inner loops may call them.
+"""
 
 from typing import NamedTuple
 
