@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from gridrank.studies.assess.result import Assessment
     from gridrank.studies.flow.rows import Totals
     from gridrank.studies.flow.study import Flow
+    from gridrank.studies.remedies.result import Remedies
     from gridrank.studies.snapshots.result import SnapshotAssessment
 
 _LISTED_IN_A_LINE = 5
@@ -25,7 +26,7 @@ _HEADERS = {
 }
 
 
-def model_words(result: "Assessment | Flow | SnapshotAssessment") -> str:
+def model_words(result: "Assessment | Flow | Remedies | SnapshotAssessment") -> str:
     """How the grid was solved."""
     words = [f"{result.slack} slack"]
     if result.model == "ac":

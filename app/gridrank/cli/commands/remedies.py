@@ -81,7 +81,7 @@ def _remedy_lines(row: "RemedyRow") -> Iterator[str]:
     facts += [f"moves {row.moved_mw:,.1f} MW"] * bool(row.moved_mw)
     if row.new_violations is not None:
         facts.append(f"new N-1 violations {row.new_violations:,}")
-    opening = f"  {row.rank}. {', '.join(facts)}: "
+    opening = f"  {row.rank}. {', '.join(facts)}: " if row.actions else "  "
     if len(row.actions) <= 2:
         yield opening + row.instruction
     else:

@@ -75,7 +75,7 @@ class Estimate:
         for branch in overloaded[np.argsort(-self.excess[overloaded])[:_MOST_BRANCHES]].tolist():
             shares = self.factors.susceptance_pu[branch] * self.factors.angles(branch)
             size_pu = np.abs(self.flow_pu[branch] + shares * self._transfer_pu)
-            size_pu[branch] = 0
+            size_pu[branch] = 0  # if it is opened itself
             own = size_pu * self.per_pu[branch] + self.offset[branch] - self.alarm[branch]
             left = np.maximum(left, own)
         return np.where(self.is_switchable & (self._gains != 0) & (left > -np.inf), left, np.inf)
@@ -128,7 +128,8 @@ class Estimate:
 
     def _flows_after_pu(self, branch: int) -> Phasors:
         shares = self.factors.susceptance_pu * self.factors.angles(branch)
-        return self.flow_pu + shares * self._transfer_pu[branch]
+        flow_pu: Phasors = self.flow_pu + shares * self._transfer_pu[branch]
+        return flow_pu
 
     def _branch_excess(self, flow_pu: Phasors, is_closed: Flags) -> Floats:
         excess = np.abs(flow_pu) * self.per_pu + self.offset - self.alarm

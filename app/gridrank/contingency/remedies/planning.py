@@ -52,7 +52,8 @@ class Planner:
         """
         planned, origin = self._changes, self._changes * corrects
         ranges = self._ranges(goals, origin)
-        allowed, constrained, constraints = goals.aim - goals.margin / 2, [], []
+        allowed, constrained = goals.aim - goals.margin / 2, []
+        constraints: list[Constraint] = []
         readings, powers = self._foreseen(planned)
         broken = list(dict.fromkeys([*watched, *self._broken(readings - allowed)]))
         for _ in range(_MOST_PASSES):

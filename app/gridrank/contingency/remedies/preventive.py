@@ -178,11 +178,11 @@ class _Search:
             margin = min(loading_margin(dc) * 2 ** self.attempts[key], 0.02)
             self.attempts[key] += 1
             value, slopes = linear.loading(branch, powers[:, branch])
-            if solution.equations.network.is_switch[branch]:
-                value = np.inf
+            if solution.equations.network.is_switch[branch]:  # no lever is known to move its flow
+                value = limits.rules.threshold + 1
             most = limits.rules.threshold - margin - value + slopes @ self.changes
             rating_mva = limits.rating_mva[branch]
-            self.constraints[key] = Constraint(slopes * rating_mva, max(most, -1e3) * rating_mva)
+            self.constraints[key] = Constraint(slopes * rating_mva, most * rating_mva)
 
     def _plan(self, run: Run) -> Floats:
         """Give up cases until the others can be secured together. Then take back any that can."""

@@ -27,7 +27,8 @@ def redispatched(
     """The best state found from `start`, whose switchings it keeps. None if none is a remedy."""
     limits = incident.limits
     levers, goals = levers_of(start.solution, limits, means), goals_of(start, limits, only_relief)
-    trial, changes, watched, found = start, np.zeros(len(levers.table)), [], []
+    trial, changes, found = start, np.zeros(len(levers.table)), []
+    watched: list[int] = []
     at_start, solved_rounds = trial_readings(start, limits), count(1)
     for rounds in range(_MOST_ROUNDS if len(changes) else 0):
         late = max(next(solved_rounds) - _FRESH_ROUNDS, 0) if trial.is_solved else 0

@@ -81,7 +81,8 @@ class Sensitivities:
         )
         power = ends.power + ends.through * (far.imag + 1j * across.ravel())
         power += ends.by_magnitude * own.imag
-        return (power.real + 0j if self._network.is_dc else power).reshape(2, -1)
+        power.imag *= not self._network.is_dc
+        return np.asarray(power, np.complex128).reshape(2, -1)
 
     def voltages_pu(self, step: Phasors) -> Floats:
         """By bus, after a step."""
@@ -168,7 +169,8 @@ class Sensitivities:
         own = magnitude_pu**2 * network.admittance_pu[:, [0, 3]].T.conj() * scale
         power = own + through
         by_magnitude = own + power * ~limits.in_amperes
-        return _Ends(*(each.ravel() for each in (node, node[::-1], power, through, by_magnitude)))
+        nodes = node.ravel(), node[::-1].ravel()
+        return _Ends(*nodes, power.ravel(), through.ravel(), by_magnitude.ravel())
 
     @cached_property
     def _injections(self) -> _Injections:

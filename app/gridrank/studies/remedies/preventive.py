@@ -51,11 +51,8 @@ def preventive_listing(
         row = blank_row(outage, names)._replace(rank=1 + (outage is None and bool(rows)))
         left = after.overloads[after.overloads["case"] == case]
         text = f"{_why(plan, case)}; {worst_violation(left, names.numbering)}"
-        severities = {
-            "severity_before": _severity(today, case),
-            "severity_after": _severity(after, case),
-        }
-        rows.append(row._replace(instruction=text, **severities))
+        was, now = _severity(today, case), _severity(after, case)
+        rows.append(row._replace(instruction=text, severity_before=was, severity_after=now))
         states[row.outage, row.rank] = partial(_state, after, outage)
     return Listing(rows, states, tuple(_notes(plan, today, dc)))
 

@@ -59,7 +59,7 @@ class Remedies(Result[RemedyRow]):
     _states: States = field(repr=False)
 
     def flow(self, outage: str, rank: int = 1, of: FlowRows = "buses") -> Flow:
-        """The state after one row's outage with its remedy in place, as `gridrank.flow` gives it."""
+        """The state after a row's outage with its remedy in place, as `flow` gives it."""
         started_s = time.perf_counter()
         check_choice("of", of, FlowRows)
         if (outage, rank) not in self._states and is_base_case(outage):

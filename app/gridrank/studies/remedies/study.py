@@ -4,13 +4,8 @@ import os
 import threading
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from math import inf
 from typing import Any
 
-import numpy as np
-
-from gridload.arrays import Flags
-from gridload.errors import InputError, OptionError
 from gridload.grid import Grid
 from gridrank.contingency.ac.base_case import BaseCase
 from gridrank.contingency.ac.rules import Limits
@@ -21,13 +16,12 @@ from gridrank.contingency.outages import Contingency, Numbering, Outages
 from gridrank.contingency.remedies.actions import Means
 from gridrank.contingency.remedies.preventive import survey
 from gridrank.contingency.remedies.search import Adviser
-from gridrank.contingency_files.lookup import Lookup
-from gridrank.contingency_files.records import described
 from gridrank.runtime.run import Progress, Run, open_run
 from gridrank.studies.assess.study import limits_of
 from gridrank.studies.flow.model import base_case_notes, idle_notes, named_outage, solved_base_case
 from gridrank.studies.flow.names import Names
 from gridrank.studies.remedies.curative import Listing, Recheck, curative_listing, troubled
+from gridrank.studies.remedies.means import means_of
 from gridrank.studies.remedies.options import Action, RemedyOptions, is_base_case
 from gridrank.studies.remedies.preventive import preventive_listing
 from gridrank.studies.remedies.result import Counts, Remedies
@@ -121,7 +115,7 @@ def remedies_on(
     started_s = time.perf_counter()
     run.check()
     options = with_files_read(grid, options)
-    means, chosen = _means(grid, options), _asked_for(grid, options, only)
+    means, chosen = means_of(grid, options), _asked_for(grid, options, only)
     limits = limits_of(base or solved_base_case(grid, options, run), options)
     search = _preventive if options.preventive else _curative
     rows, states, notes = search(limits, options, means, chosen, run)
@@ -168,7 +162,7 @@ def _asked_for(grid: Grid, options: RemedyOptions, only: Iterable[Contingency] |
 def _curative(
     limits: Limits, options: RemedyOptions, means: Means, chosen: Chosen, run: Run
 ) -> Listing:
-    names, recheck, notes = Names(limits.base.grid), None, []
+    names, recheck, notes = Names(limits.base.grid), None, list[str]()
     if chosen is None or options.recheck:
         cases, labels = chosen_outages(names.numbering, options)
         today = survey(limits, cases, run)
@@ -196,48 +190,6 @@ def _preventive(
         own = list(filter(None, chosen))
         outages = Outages.groups(list(map(numbering.elements, own))), [each.label for each in own]
     return preventive_listing(survey(limits, outages[0], run), outages, means, run)
-
-
-def _means(grid: Grid, options: RemedyOptions) -> Means:
-    return Means(
-        _switchable(grid, options) if "switching" in options.actions else None,
-        options.max_actions,
-        "redispatch" in options.actions,
-        "shedding" in options.actions,
-        options.ramp or inf,
-    )
-
-
-def _switchable(grid: Grid, options: RemedyOptions) -> Flags:
-    """Never a winding, which cannot be switched alone, nor what `without` has taken out."""
-    is_plain = Numbering(grid).of_branch < len(grid.branches)
-    switchable = is_plain & ~np.isnan(
-        np.where(grid.branches.kind == "switch", 0, grid.branches.x_pu)
-    )
-    if options.switchable:
-        rows = _named_branches(grid, options.switchable)
-        switchable &= np.isin(np.arange(len(is_plain)), rows)
-    if options.without:
-        switchable[list(named_outage(grid, "without", options.without).branches)] = False
-    return switchable
-
-
-def _named_branches(grid: Grid, names: Sequence[str]) -> list[int]:
-    lookup, rows = Lookup(grid), []
-    for name in names:
-        try:
-            named = described(name, lookup)
-        except InputError as error:
-            raise OptionError(f"switchable: {error}") from None
-        if (
-            any(named[2:])
-            or (lookup.numbering.of_branch[[*named.branches]] >= len(grid.branches)).any()
-        ):
-            raise OptionError(
-                f"switchable: {name!r} is not a line, a switch or a two-winding transformer"
-            )
-        rows += named.branches
-    return rows
 
 
 def _limit_notes(limits: Limits) -> Iterator[str]:

@@ -46,7 +46,7 @@ def effect(advice: Advice, remedy: Remedy, numbering: Numbering) -> str:
     ]
     element, after = _element(kind, row, numbering), remedy.reading
     if isnan(after):
-        text = f"{element} is then open, and no longer at {_value(kind, before, limit)}"
+        text = f"{element}, which was at {_value(kind, before, limit)}, then carries nothing"
     else:
         if kind == RESERVE:
             before, after = abs(before), abs(after)
