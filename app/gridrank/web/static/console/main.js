@@ -177,7 +177,7 @@ async function follow() {
   jobs.showAll(items);
   if (controls.info) controls.showGrid(controls.info, newest.version);
   noteNewest(newest.version, controls.info?.version);
-  // A grid that was deleted and stored again has its old version numbers, but not its old tags.
+  // A server with a new store may repeat a version's number, but not its tag.
   const isBehind = !version && attempt.info && newest.etag !== attempt.info.etag;
   const hasNews = view === "security" && lastEvent !== attempt.lastEvent;
   const hasAnswer = attempt.isWanted && items.some(attempt.isWanted);
