@@ -118,8 +118,10 @@ function violationSection(findings, source) {
   const remark = [
     firstOf(groups.slice(0, MOST_GROUPS).filter(({ outage }) => outage).length, total, "outages"),
     "A loading is a share of the rating: of rating A in the base case.",
-    source.remedied < total &&
-      `Remedies were sought for the ${counted(source.remedied, "worst outage")} only.`,
+    source.remedied === 0
+      ? "Remedies were not sought."
+      : source.remedied < total &&
+        `Remedies were sought for the ${counted(source.remedied, "worst outage")} only.`,
     source.remedied > 0 && `The remedies of an outage are alternatives. ${REMEDY_CAVEAT}`,
   ];
   const headings = [["Violation", "Element", "Name"], FIGURE_HEADINGS];
