@@ -1,6 +1,8 @@
 """`gridrank.rank` beside every other library, on real and generated grids."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from statistics import median
 
 import numpy as np
 
@@ -17,6 +19,7 @@ from benchmarks.grids import (
 from benchmarks.peers import Peer, installed_peers
 from benchmarks.support import hardware, is_quick, print_table, verdict
 from gridload.arrays import Floats
+from gridload.grid import Grid
 from gridrank.backends.problem import build_problem
 from gridrank.betweenness import brandes, engine
 from gridrank.betweenness.graph import Graph
@@ -45,7 +48,9 @@ class Timer:
         expected_s = self._step_s * steps
         # The smallest case is mostly overhead, so nothing is scaled up from it.
         if expected_s <= self._most_s or (graph.bus_count < 3000 and not peer.takes_sources):
-            time_s, theirs = peer.run(graph, None)
+            # One run of a millisecond would mostly show a cold start.
+            runs = [peer.run(graph, None) for _ in range(9 if graph.bus_count < 1000 else 1)]
+            time_s, theirs = median(time_s for time_s, _ in runs), runs[0][1]
             ours = engine.bus_scores(graph, Run(2)) if peer.scores_buses else scores
             marks = "" if agree(theirs, ours) else " ✗"
         elif peer.takes_sources:
@@ -61,24 +66,31 @@ class Timer:
         return time_s, marks
 
 
+def with_lengths_given(grid: Grid, weight: Weight) -> Grid:
+    """The peers are handed their lengths, so gridrank too is spared the power flow for them."""
+    flow_mw = build_problem(grid, weight).flow_mw
+    if flow_mw is None:
+        return grid
+    return replace(grid, branches=grid.branches.replace(flow_mw=flow_mw))
+
+
 def rows(peers: list[Peer], cases: list[str], weight: Weight, most_s: float) -> Iterator[list[str]]:
     """One row a grid."""
     timers = [Timer(peer, most_s) for peer in peers]
     for case in cases:
-        grid = grid_named(case)
+        grid = with_lengths_given(grid_named(case), weight)
         graph, scores = build_problem(grid, weight).graph, corridor_scores(grid, weight)
         ours_s = rank_time_s(grid, weight)
         times = [timer.time(graph, scores) for timer in timers]
         lead = min(time_s for time_s, _ in times) / ours_s
-        judged = f": {verdict(lead > 1)}" if graph.bus_count >= 1000 else ""
         cells = (duration(time_s) + marks for time_s, marks in times)
-        yield [case, duration(ours_s), *cells, f"{lead:,.{int(lead < 10)}f}×{judged}"]
+        yield [case, duration(ours_s), *cells, f"{lead:,.{int(lead < 10)}f}×: {verdict(lead > 1)}"]
 
 
 def main() -> None:
     """Print a table for each weight."""
     quick = is_quick(__doc__)
-    names = REAL[:2] if quick else (*REAL, *GENERATED)
+    names = REAL[:4] if quick else (*REAL, *GENERATED)
     cases = sorted(names, key=lambda name: len(grid_named(name).buses))
     print(hardware())
     with installed_peers() as installed:

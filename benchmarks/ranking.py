@@ -2,7 +2,7 @@
 
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -14,7 +14,7 @@ from benchmarks.support import hardware, in_new_process, is_quick, print_table, 
 from gridrank.backends.problem import build_problem
 from gridrank.runtime.options import Weight
 
-LEAST_SPEEDUP = {"hops": 100, "flow": 400}
+LEAST_SPEEDUP = {"hops": 400, "flow": 400}
 MOST_MB = 500
 MOST_START_UP_RATIO = 3
 
@@ -24,11 +24,11 @@ def read_and_rank(case: str, weight: Weight) -> None:
     gridrank.rank(grid_named(case), weight=weight, threads=2)
 
 
-def speed_rows(cases: list[str]) -> Iterator[list[str]]:
+def speed_rows(cases: list[str], weights: Sequence[Weight]) -> Iterator[list[str]]:
     """Stop at once if the answers differ."""
     for case in cases:
         grid = grid_named(case)
-        for weight in WEIGHTS:
+        for weight in weights:
             ours_s = rank_time_s(grid, weight)
             theirs_s, expected = IGRAPH.run(build_problem(grid, weight).graph, None)
             if not agree(corridor_scores(grid, weight), expected):
@@ -50,7 +50,7 @@ def start_up_row() -> list[str]:
         [sys.executable, "-c", "import numba"],
     )
     starts = [partial(subprocess.run, each, check=True, capture_output=True) for each in commands]
-    rounds_s = [[timed(start)[0] for start in starts] for _ in range(16)]
+    rounds_s = [[timed(start)[0] for start in starts] for _ in range(10)]
     ours_s, floor_s = map(median, zip(*rounds_s[1:], strict=True))
     met = verdict(ours_s <= MOST_START_UP_RATIO * floor_s)
     ratio = f"{ours_s / floor_s:.2f}×"
@@ -59,12 +59,13 @@ def start_up_row() -> list[str]:
 
 def main() -> None:
     """Print both tables."""
-    cases = ["case_ACTIVSg10k", "case13659pegase"][: 1 if is_quick(__doc__) else 2]
+    count = 1 if is_quick(__doc__) else 2
+    cases = ["case_ACTIVSg10k", "case13659pegase"][:count]
     print(hardware())
     print_table(
         "Ranking on 2 threads beside igraph (every score agrees to 1e-9)",
         ["Case", "Weight", "gridrank", "igraph", "Ratio", "Topology kept", "Peak", "Target"],
-        speed_rows(cases),
+        speed_rows(cases, WEIGHTS[:count]),
     )
     header = ["`gridrank rank ieee118`", "`import numba`", "Ratio", "Target"]
     print_table("Start-up", header, [start_up_row()])

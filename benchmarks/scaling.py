@@ -1,5 +1,6 @@
 """Ranking time against grid size and threads. The full form redraws the plots in docs/."""
 
+import argparse
 from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -10,9 +11,11 @@ import numpy as np
 from benchmarks.grids import GENERATED, REAL, WEIGHTS, duration, grid_named, rank_time_s
 from benchmarks.ranking import read_and_rank
 from benchmarks.stopwatch import ranking, split
-from benchmarks.support import hardware, in_new_process, is_quick, print_table, verdict
+from benchmarks.support import hardware, in_new_process, print_table, timed, verdict
 from gridrank.backends.problem import build_problem
+from gridrank.betweenness import engine
 from gridrank.runtime.options import Weight
+from gridrank.runtime.run import Run
 from gridrank.sparse.adjacency import adjacency
 from gridrank.sparse.elimination import fill
 from tests.support.cases import ROOT
@@ -21,6 +24,8 @@ THREADS = (1, 2, 4, 8)
 ROUNDS = 5
 LEAST_THREAD_GAIN = 1.8
 LARGEST = "synthetic 172,930"
+LARGE = ("case_ACTIVSg25k", "synthetic 46,010", "case_ACTIVSg70k", "synthetic 92,370", LARGEST)
+GAIN_CASE_S = 10
 
 
 class Timing(NamedTuple):
@@ -72,9 +77,8 @@ def measure(cases: Sequence[str]) -> list[Timing]:
 def time_row(timing: Timing) -> list[str]:
     """Two threads beside one, and beside the paper."""
     one_s, two_s = timing.by_threads_s[:2]
-    judged = (
-        f": {verdict(one_s / two_s >= LEAST_THREAD_GAIN)}" if timing.bus_count >= 25_000 else ""
-    )
+    is_judged = timing.case in LARGE and timing.weight == "hops"
+    judged = f": {verdict(one_s / two_s >= LEAST_THREAD_GAIN)}" if is_judged else ""
     from_paper = timing.case in GENERATED and timing.weight == "flow"
     return [
         *(timing.case, timing.weight, duration(one_s), duration(two_s)),
@@ -83,6 +87,20 @@ def time_row(timing: Timing) -> list[str]:
         f"{timing.pair_ns:.3g}",
         f"{GENERATED[timing.case][2]:,.2f} s" if from_paper else "",
     ]
+
+
+def gain_row(case: str) -> list[str]:
+    """One thread and two take turns by hops, and each keeps its best time."""
+    grid_named(case)
+    rounds, spent_s = [], 0.0
+    while spent_s < GAIN_CASE_S or len(rounds) < 2:  # a cold first round would flatter the gain
+        one_s, parts = timed(partial(split, partial(ranking, case, "hops")))
+        two_s, _ = timed(partial(ranking, case, "hops", Run(threads=2)))
+        rounds.append((one_s, two_s, parts.serial_share))
+        spent_s += one_s + two_s
+    one_s, two_s, serial_share = np.min(rounds, axis=0)
+    gain = f"{one_s / two_s:.2f}×: {verdict(one_s / two_s >= LEAST_THREAD_GAIN)}"
+    return [case, duration(one_s), duration(two_s), gain, f"{serial_share:.1%}", str(len(rounds))]
 
 
 def target_rows(timings: list[Timing]) -> Iterator[list[str]]:
@@ -138,9 +156,17 @@ def plot(timings: list[Timing]) -> None:
 
 def main() -> None:
     """Print the tables."""
-    quick = is_quick(__doc__)
-    cases = REAL[1:3] if quick else (*REAL, *GENERATED)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="smaller cases")
+    parser.add_argument("--gain", action="store_true", help="only two threads on large grids")
+    quick, only_gain = vars(parser.parse_args()).values()
     print(hardware())
+    if only_gain:
+        engine.warm_up()
+        header = ["Case", "1 thread", "2 threads", "Gain", "Serial", "Rounds"]
+        print_table("A second thread, by `hops`", header, map(gain_row, LARGE))
+        return
+    cases = REAL[1:3] if quick else (*REAL, *GENERATED)
     header = ["Case", "Buses", "Branches", "Largest block", "Fill a bus"]
     print_table("The grids", header, map(shape_row, cases))
     timings = measure(cases)

@@ -40,7 +40,7 @@ class _Stopwatch:
         self.stages_s: list[list[float]] = []
 
     def map(self, work, shared, unit_count, run):
-        """See `gridrank.running.Workers`."""
+        """See `gridrank.runtime.run.Workers`."""
         units_s: list[float] = []
         self.stages_s.append(units_s)
         for unit in range(unit_count):
