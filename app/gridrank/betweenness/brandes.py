@@ -158,7 +158,7 @@ def _nearest(search: _Search, first: int, end: int) -> int:
     """Where in the list the nearest bus waits. Positive floats compare as their bits do."""
     nearest, least = first, unsigned(-1)
     for place in range(first, end):
-        bits = np.float64(search.distance[search.waiting[place]]).view(np.uint64)
+        bits = unsigned(np.float64(search.distance[search.waiting[place]]).view(np.uint64))
         nearest, least = (place, bits) if bits < least else (nearest, least)
     return nearest
 
