@@ -57,16 +57,15 @@ def work_rows(name: str, sample_size: int) -> Iterator[list[str]]:
 
 
 def whole_rows(grid: Grid) -> Iterator[list[str]]:
-    """Through the back end, as a user's ranking goes."""
+    """Through the back end, as a user's ranking goes. Two runs meet every ranking query."""
     with stand_in() as (_, backend):
-        for weight in WEIGHTS:
+        for of, weight in (("corridors", "hops"), ("buses", "flow")):
             problem = build_problem(grid, weight)
-            for of in ("buses", "corridors"):
-                time_s, scores = timed(partial(backend.scores, problem, of, Run()))
-                expected = EmbeddedBackend().scores(problem, of, Run()).values
-                error = np.max(np.abs(scores.values - expected) / np.maximum(expected, 1))
-                np.testing.assert_array_less(error, 1e-9)
-                yield [of, weight, f"{len(expected):,}", f"{error:.0e}", f"{time_s:.0f}"]
+            expected = EmbeddedBackend().scores(problem, of, Run()).values
+            time_s, scores = timed(partial(backend.scores, problem, of, Run()))
+            error = np.max(np.abs(scores.values - expected) / np.maximum(expected, 1))
+            np.testing.assert_array_less(error, 1e-9)
+            yield [of, weight, f"{len(expected):,}", f"{error:.0e}", f"{time_s:.0f}"]
 
 
 def main() -> None:

@@ -35,6 +35,11 @@ def included(name):
     return re.sub(r"^@(\S+)", lambda line: script(line[1]), script(name), flags=re.MULTILINE)
 
 
+def section(heading):
+    page = (ROOT / "docs" / "tigergraph.md").read_text(encoding="utf-8")
+    return page.partition(f"## {heading}\n")[2].partition("\n## ")[0]
+
+
 class Console:
     """Posts the files to the loading job, since a real server cannot see ours."""
 
@@ -70,8 +75,9 @@ def console(backend):
 
 
 def test_the_manuals_session_takes_converted_files_to_a_ranking(tmp_path):
-    page = (ROOT / "docs" / "tigergraph.md").read_text(encoding="utf-8")
-    page = page.replace("/home/tigergraph", str(tmp_path))
+    page = section("From CSV to a ranking in the console").replace(
+        "/home/tigergraph", str(tmp_path)
+    )
     command(*re.search(r"\$ gridrank (convert .*)", page)[1].split(), cwd=tmp_path)
     shell = Shell({})
     for name in re.findall(r"\$ gsql (\S+\.gsql)", page):
@@ -93,6 +99,31 @@ def test_the_manuals_session_takes_converted_files_to_a_ranking(tmp_path):
     assert [(int(row["bus"]), row["score"]) for row in buses["ranking"]] == [
         (row.bus, pytest.approx(row.score)) for row in expected
     ]
+
+
+def test_the_manuals_session_lists_central_branches_in_trouble(stand_in):
+    page = section("Security results")
+    for line in re.findall(r"\$ gridrank (.*)", page):
+        command(*line.split())
+    reply = Shell(stand_in.graphs).run(re.search(r"```gsql\n(.*?)```", page, re.DOTALL)[1])
+    (printed,) = json.loads(reply.splitlines()[-1])["results"]
+
+    grid = gridrank.read("ieee118")
+    status = {row.outage: row.status for row in gridrank.assess(grid).items}
+    violations = gridrank.assess(grid, of="violations").items
+    overloaded = {row.element for row in violations if row.kind == "overload"}
+    troubled = [
+        (row.row, pytest.approx(row.score), status[name])
+        for row in gridrank.rank(grid).items
+        if (name := f"{row.from_bus}-{row.to_bus}:{row.circuit}") in overloaded
+        or status[name] not in ("secure", "unchecked")
+    ]
+    assert troubled
+    assert (printed["in_trouble"], printed["note"]) == (len(troubled), "")
+    assert printed["no_known_loading"] == np.sum(grid.branches.rating_mva == 0)
+    listed = [(row["row_no"], row["score"], row["outage_status"]) for row in printed["branches"]]
+    assert [each[1] for each in listed] == [each[1] for each in troubled[:10]]
+    assert all(each in troubled for each in listed)
 
 
 def test_imports_under_one_name_replace_each_other_and_the_loaders(console, backend):

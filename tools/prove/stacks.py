@@ -42,6 +42,7 @@ STACKS = {
             # First, since its set-up is for a server that gridrank has not used.
             Section("tigergraph.md", "From CSV to a ranking in the console", "1777.135"),
             Section("tigergraph.md", "From gridrank", "Loaded ieee118 into tigergraph"),
+            Section("tigergraph.md", "Security results", "worst_outage"),
             Section("compose.md", "Docker Compose", "The tigergraph back end is ready"),
         ),
         ("-m", "gsql"),
