@@ -18,6 +18,14 @@ from gridload.errors import ComputationError
 from gridrank.runtime.run import Part, Run, Shared
 
 
+def python_process(
+    module: str, *arguments: str, env: dict[str, str] | None = None, **options: Any
+) -> "subprocess.Popen[bytes]":
+    """Run a module as a program, with this process's packages and none from the working folder."""
+    env = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))} | (env or {})
+    return subprocess.Popen([sys.executable, "-P", "-m", module, *arguments], env=env, **options)
+
+
 @dataclass(frozen=True)
 class Processes:
     """`Workers` that start with a job and end with it, or with the caller."""
@@ -50,12 +58,7 @@ class Processes:
 class _Child:
     def __init__(self, job: bytes) -> None:
         self._unsent = job
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-        )
+        self._process = python_process(__name__, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
 
     def __enter__(self) -> "_Child":
         return self

@@ -131,7 +131,8 @@ class Run:
         `combine` takes an earlier and a later part, may change them, and must pickle.
         """
         tree, done = Tree(combine), 0
-        if not isinstance(self.workers, ReducingWorkers):
+        # A protocol is slow to check, beside a small ranking.
+        if self.workers is None or not isinstance(self.workers, ReducingWorkers):
             for part in self.map(work, shared, unit_count):
                 tree.add(1, part)
             return tree.total()

@@ -17,6 +17,7 @@ from typing import Any
 
 from numba.core import event
 
+from gridrank.runtime.processes import python_process
 from gridrank.runtime.run import available_cores
 
 _log = logging.getLogger("gridrank")
@@ -100,14 +101,6 @@ def _start(*arguments: str, **options: Any) -> "subprocess.Popen[bytes]":
     """A fault there shows when a process that needs the kernel compiles it for itself."""
     quiet: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     return python_process("gridrank.studies.warming", *arguments, **quiet, **options)
-
-
-def python_process(
-    module: str, *arguments: str, env: dict[str, str] | None = None, **options: Any
-) -> "subprocess.Popen[bytes]":
-    """Run a module as a program, with this process's packages and none from the working folder."""
-    env = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))} | (env or {})
-    return subprocess.Popen([sys.executable, "-P", "-m", module, *arguments], env=env, **options)
 
 
 def _end_with_the_parent() -> None:

@@ -109,7 +109,7 @@ def _assessment(threads: int | None) -> str:
 def _interpreted_assessment() -> "Popen[bytes]":
     from subprocess import PIPE
 
-    from gridrank.studies.warming import python_process
+    from gridrank.runtime.processes import python_process
 
     command = ["assess", "ieee118", "--top", str(_ASSESSED_ROWS), "--threads", "1"]
     env = {"NUMBA_DISABLE_JIT": "1", "GRIDRANK_CLUSTER": ""}

@@ -64,7 +64,8 @@ def solve_base_case(
     fed = aftermath(grid, Contingency(), supply)
     if not fed.grid.buses.in_service.any():
         raise NoBaseSolutionError(
-            f"a power flow needs a generator in service or a slack bus, but {grid.name} has none"
+            f"a power flow needs a source, but {grid.name} has no generator in service that can "
+            "give MW. A slack bus is a source by itself only if the file has no generator there"
         )
     earlier = (
         previous.solution if previous and _is_alike(previous.solution.grid, fed.grid) else None
