@@ -1,6 +1,6 @@
 FROM python:3.11.13-slim-bookworm AS build
 
-ARG EXTRAS=ac,cluster
+ARG EXTRAS=cluster
 WORKDIR /source
 COPY pyproject.toml constraints.txt README.md LICENSE NOTICE ./
 COPY app app

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import gridrank
 from benchmarks.support import is_quick, matpower_case, print_table
-from gridrank.studies.validate.study import Validation, validate
+from gridrank.studies.validate.study import DcCoverage, Validation, validate
 
 QUICK_CASES = ("case_RTS_GMLC", "case_ACTIVSg500", "case1354pegase")
 CASES = (
@@ -63,6 +63,9 @@ def main() -> None:
     print_figure("DC: hit rate with 70% selected", "hit_rate_70", in_dc)
     in_ac = validated(QUICK_CASES[:2] if quick else AC_CASES, ac=True)
     print_counts("AC: the outages", in_ac)
+    coverages = [result.dc_coverage for result in in_ac.values()]
+    rows = ([f"`{name}`", *own] for name, *own in zip(DcCoverage._fields, *coverages, strict=True))
+    print_table("AC: how many of them the DC screen lists", ["Outages", *in_ac], rows)
     print_figure("AC: overloading or diverged outages found in the top 10%", "recall_10", in_ac)
 
 

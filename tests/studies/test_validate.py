@@ -85,6 +85,18 @@ def test_counts_and_chance_on_rts_gmlc():
     assert np.diff(indices).max() < 1e-6
 
 
+def test_ac_says_how_much_of_its_list_the_dc_screen_holds():
+    grid = gridrank.read(matpower_case("case_RTS_GMLC"))
+    assert validate(grid).dc_coverage is None
+    result = validate(grid, ac=True)
+    in_dc = {row.branches for row in validate(grid).outages if row.status != "secure"}
+    overloading = {row.branches for row in result.outages if row.status == "overload"}
+    listed = {row.branches for row in result.outages if row.status not in ("secure", "islanding")}
+    assert 0 < len(overloading & in_dc) < len(overloading)
+    expected = (len(overloading), len(overloading & in_dc), len(listed), len(listed & in_dc))
+    assert result.dc_coverage == expected
+
+
 def test_the_order_of_the_file_changes_no_figure():
     case = pypower.case24_ieee_rts()  # its double circuits tie under every method
     case["branch"][:, 5] *= 0.7
