@@ -120,6 +120,7 @@ class _Stage:
         with cluster.naming_faults():
             self._contents = pickle.dumps(job, protocol=5)
         self._parcel: Any = None
+        self._parcel_worker = ""
         self._held: deque[_Task] = deque()
         self._sent: dict[str, _Task] = {}
         self._ended: SimpleQueue[Any] = SimpleQueue()
@@ -166,6 +167,7 @@ class _Stage:
         if self._parcel is None:
             # As a task, not as scattered data: the scheduler can then replace a lost copy.
             self._parcel = self._client.submit(Parcel, __version__, self._contents, **placing)
+            self._parcel_worker = task.worker
         first, end = task.units.start, task.units.stop
         task.future = self._client.submit(run_task, self._parcel, first, end, **placing)
         self._sent[task.future.key] = task
@@ -204,8 +206,14 @@ class _Stage:
             )
 
     def _send_again(self, stuck: set[str]) -> None:
-        """Dask leaves a paused worker its tasks, for as long as it pauses."""
-        if self._parcel is not None and self._parcel.key in stuck:
+        """Dask leaves a paused worker its tasks, for as long as it pauses.
+
+        Nor does it give a dead worker's tasks to one that joins, if none ran in between.
+        """
+        stuck |= {key for key, task in self._sent.items() if task.worker not in self._running}
+        if self._parcel is not None and (
+            self._parcel.key in stuck or self._parcel_worker not in self._running
+        ):
             self._parcel.release()
             self._parcel, stuck = None, set(self._sent)
         for key in stuck & self._sent.keys():

@@ -20,6 +20,9 @@ F = TypeVar("F", bound=Callable[..., Any])
 Indices: TypeAlias = NDArray[np.uint32]
 """Unsigned, so that numba indexes with them at once, without a test for negative values."""
 
+Record: TypeAlias = Any
+"""One element of a structured array. Its fields are scalars, which NumPy's types cannot say."""
+
 # Casts for kernels, where `int` would keep a value's width and sign. Mixing the two gives a float.
 signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 unsigned: Callable[[Any], int] = np.uint64  # type: ignore[assignment]

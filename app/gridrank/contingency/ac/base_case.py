@@ -89,7 +89,8 @@ def solve_base_case(
     solution = Solution(fed.grid, equations, attempt.state)
     units = _as_left_by(solution, units)
     start = equations_of(fed.grid, network, units, fed.slack, model)
-    state = start.carried(attempt.state, equations)._replace(imbalance_pu=0.0 * start.slack)
+    balanced_pu = np.zeros(len(start.slack))
+    state = start.carried(attempt.state, equations)._replace(imbalance_pu=balanced_pu)
     cut_off = given.buses.in_service & ~fed.grid.buses.in_service & ~given.buses.is_star
     cut_off[list(without.buses if without else ())] = False
     is_lost = given.live_generators & cut_off[given.generator_bus_index]

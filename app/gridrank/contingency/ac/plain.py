@@ -24,6 +24,7 @@ from gridrank.powerflow.ac.equations import Equations, State, branch_entries_pu,
 from gridrank.powerflow.ac.network import Phasors, build_network
 from gridrank.powerflow.ac.newton import Attempt, Effort, continuation, newton
 from gridrank.powerflow.ac.solution import Solution
+from gridrank.powerflow.islands import sums_at
 
 
 class Outcome(NamedTuple):
@@ -69,7 +70,8 @@ def _balanced(equations: Equations, state: State) -> State:
     """Make up for the MW that were lost, so that the first step knows which units will give it."""
     live = equations.is_live
     lacking_pu = equations.unmet_pu(state).real[live]
-    return state._replace(imbalance_pu=np.bincount(equations.island[live], lacking_pu))
+    imbalance_pu = sums_at(equations.island[live], lacking_pu, len(equations.slack))
+    return state._replace(imbalance_pu=imbalance_pu)
 
 
 def faded_admittance_pu(base: BaseCase, after: Aftermath, equations: Equations) -> Phasors:

@@ -58,7 +58,7 @@ class Solver:
         self.base, self.alarms, self._numbering = base, alarms, Numbering(base.grid)
         network, shared = base.equations.network, share(base, alarms) if fast else None
         tuning = _FINE if network.node_count < _SMALL_GRID_NODES else _ORDINARY
-        self._fast = shared and FastSolver(base, alarms, shared, tuning)
+        self._fast = None if shared is None else FastSolver(base, alarms, shared, tuning)
         # The kernels know nothing of a switch's flow.
         self._reads_plainly = bool((network.is_switch & (alarms.rating_mva > 0)).any())
         self._persists = True

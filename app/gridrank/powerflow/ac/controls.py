@@ -45,7 +45,8 @@ class Controls(NamedTuple):
 
     def excess_pu(self, needed_pu: Floats) -> Floats:
         """How far each control would be past its limits, with sign, held to them or not."""
-        return needed_pu - needed_pu.clip(self.min_var_pu, self.max_var_pu)
+        within_pu: Floats = needed_pu.clip(self.min_var_pu, self.max_var_pu)
+        return needed_pu - within_pu
 
     def wanted_modes(self, needed_pu: Floats, magnitude_pu: Floats, mode: Ints) -> Ints:
         """One that holds stops at a limit. One at a limit holds again once its voltage passes."""

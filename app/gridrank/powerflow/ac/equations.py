@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridload.arrays import Flags, Floats, Ints
+from gridload.arrays import Array, Flags, Floats, Ints
 from gridload.grid import Grid
 from gridrank.powerflow.ac.controls import AT_MAX, HOLDING, Controls, controls_of, flat_controls
 from gridrank.powerflow.ac.factor import Jacobian
@@ -67,7 +67,8 @@ class Equations(NamedTuple):
     def stiffness_pu(self) -> Floats:
         """The term that ties each control's voltage while it holds."""
         own = self.network.entries.diagonal[self.controls.target]
-        return _STIFFNESS * (np.abs(self.admittance_pu[own]) + 1)
+        size_pu: Floats = np.abs(self.admittance_pu[own])
+        return _STIFFNESS * (size_pu + 1)
 
     def injected_pu(self, voltage_pu: Phasors) -> Phasors:
         """The power from each node into the network."""
@@ -163,8 +164,9 @@ def equations_of(
     constant_pu, current_pu, impedance_pu = (
         phasor_sums(node, part_pu, count) for part_pu in bus_demands_pu(grid, model.dc)
     )
-    scheduled_pu = (units.output_pu + 1j * units.var_pu * ~units.holds_voltage) * units.is_live
-    demand_pu = constant_pu - phasor_sums(node[units.bus], scheduled_pu, count)
+    scheduled_pu: Array = units.output_pu + 1j * units.var_pu * ~units.holds_voltage
+    scheduled_pu *= units.is_live
+    demand_pu = np.subtract(constant_pu, phasor_sums(node[units.bus], scheduled_pu, count))
     admittance_pu = branch_entries_pu(network, grid.live_branches)
     admittance_pu[network.entries.diagonal] += np.conj(impedance_pu)
 
@@ -200,7 +202,8 @@ def bus_demands_pu(grid: Grid, dc: bool) -> tuple[Phasors, Phasors, Phasors]:
     if dc:
         nothing = np.zeros(len(buses), np.complex128)
         return nothing + (buses.load_mw + buses.shunt_mw) * scale, nothing, nothing
-    active, reactive = buses.load_mw * scale, 1j * buses.load_mvar * scale
+    active: Phasors = (buses.load_mw * scale).astype(np.complex128)
+    reactive: Phasors = 1j * (buses.load_mvar * scale).astype(np.complex128)
     current = active * buses.load_mw_current_share + reactive * buses.load_mvar_current_share
     impedance = active * buses.load_mw_impedance_share + reactive * buses.load_mvar_impedance_share
     shunt = (buses.shunt_mw - 1j * buses.shunt_mvar) * scale

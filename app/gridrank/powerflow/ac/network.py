@@ -65,7 +65,7 @@ def build_network(grid: Grid, dc: bool = False) -> Network:
     """Number a grid. The network also serves for that grid with anything out but a switch."""
     plain, live = network_of(grid), grid.live_branches
     admittance_pu, is_switch = _admittances_pu(grid, dc)
-    first_bus = find_islands(plain._replace(susceptance_mw=1.0 * is_switch))
+    first_bus = find_islands(plain._replace(susceptance_mw=is_switch.astype(float)))
     merged = np.cumsum(first_bus == np.arange(len(first_bus)))[first_bus] - 1
     count = int(merged.max()) + 1
     pattern = pattern_of(count, merged[plain.tail], merged[plain.head], live)

@@ -10,6 +10,7 @@ from gridload.grid import Grid
 from gridrank.powerflow.ac.controls import HOLDING, VAR_TOLERANCE_PU, by_ranges
 from gridrank.powerflow.ac.equations import Equations, State, bus_demands_pu
 from gridrank.powerflow.ac.network import DC_ANGLE_SCALE, Phasors, branch_powers_pu, phasor_sums
+from gridrank.powerflow.islands import sums_at
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +80,7 @@ class Solution:
         units, controls = self.equations.units, self.equations.controls
         node_mode = np.zeros(len(self.equations.island), np.int64)
         node_mode[controls.node] = self.state.mode[controls.control]
-        has_let_go = units.holds_voltage & (node_mode[self.equations.unit_node] != HOLDING)
+        has_let_go: Flags = units.holds_voltage & (node_mode[self.equations.unit_node] != HOLDING)
         return units.is_live & (has_let_go | units.has_no_range) & (not self._is_dc)
 
     @cached_property
@@ -99,7 +100,9 @@ class Solution:
             through_pu = self._through_switches_pu(switches, at_from, at_to)
             at_from[switches] += through_pu
             at_to[switches] -= through_pu
-        return (at_from.real + 0j, at_to.real + 0j) if self._is_dc else (at_from, at_to)
+        if self._is_dc:
+            at_from.imag = at_to.imag = 0
+        return at_from, at_to
 
     @property
     def _is_dc(self) -> bool:
@@ -113,12 +116,11 @@ class Solution:
         """The units of a node stand at the same point of their ranges, as in MATPOWER."""
         equations, units = self.equations, self.equations.units
         holders = np.flatnonzero(units.is_live & units.holds_voltage)
-        node, low_pu, high_pu = (
-            column[holders] for column in (equations.unit_node, units.min_var_pu, units.max_var_pu)
-        )
+        node = equations.unit_node[holders]
+        low_pu, high_pu = units.min_var_pu[holders], units.max_var_pu[holders]
         total_pu = equations.unmet_pu(self.state).imag[node]
         known_pu = np.abs(np.nan_to_num([low_pu, high_pu], posinf=0, neginf=0)).sum(axis=0)
-        ample_pu = np.abs(total_pu) + np.bincount(node, known_pu)[node]
+        ample_pu = np.abs(total_pu) + sums_at(node, known_pu, len(equations.island))[node]
         offset_pu, share = by_ranges(node, low_pu, high_pu, ample_pu)
         var_pu = units.var_pu.copy()
         var_pu[holders] = offset_pu + share * total_pu

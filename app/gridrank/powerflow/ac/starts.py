@@ -79,7 +79,7 @@ def _estimate(grid: Grid, equations: Equations) -> State:
     weight_pu = np.abs(network.admittance_pu[:, 1]) * grid.live_branches
     step = np.radians(branches.shift_deg) + 1j * np.log(branches.tap_ratio)
     if network.is_dc:
-        step = step.real / DC_ANGLE_SCALE + 0j
+        step = (step.real / DC_ANGLE_SCALE).astype(complex)
     signed_pu = (weight_pu[:, None] * np.array([1, -1, -1, 1], np.complex128)).ravel()
     laplacian = phasor_sums(network.entry.ravel(), signed_pu, len(equations.admittance_pu))
     flat = _at(equations, np.ones(count, np.complex128))

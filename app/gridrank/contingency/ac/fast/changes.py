@@ -137,7 +137,7 @@ class ChangeMaker:
         controls = balance.controls[balance.nodes["control"][changed.item]]
         controls["min_var_pu"] = sums_at(place, units.min_var_pu[unit], count)
         controls["max_var_pu"] = sums_at(place, units.max_var_pu[unit], count)
-        controls["is_limited"] = sums_at(place, 1.0 * ~units.is_limited[unit], count) == 0
+        controls["is_limited"] = np.bincount(place[~units.is_limited[unit]], minlength=count) == 0
         controls["set_point_pu"][place] = units.set_point_pu[unit]  # the last one decides
         controls["mode"][np.bincount(place, minlength=count) == 0] = NO_CONTROL
         return changed.case, controls

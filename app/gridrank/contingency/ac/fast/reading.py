@@ -11,7 +11,7 @@ from gridrank.contingency.ac.fast.shared import Balance, Island, Watch
 from gridrank.contingency.ac.fast.switching import past_limits
 from gridrank.contingency.ac.fast.workspace import Vectors, Workspace
 from gridrank.powerflow.ac.controls import HOLDING, VAR_TOLERANCE_PU
-from gridrank.runtime.compiling import bare_step, inner_loop, signed, unsigned
+from gridrank.runtime.compiling import Record, bare_step, inner_loop, signed, unsigned
 from gridrank.runtime.lanes import (
     LANES,
     Lanes,
@@ -86,7 +86,7 @@ def read_branches(watch: Watch, island: Island, space: Workspace, out: Output, l
 
 
 @bare_step
-def _squared_loading(branch: Array, voltage_pu: Floats) -> Lanes:
+def _squared_loading(branch: Record, voltage_pu: Floats) -> Lanes:
     tail, head = pair(voltage_pu, branch["tail"]), pair(voltage_pu, branch["head"])
     at_from = _squared_flow(branch["ratio"][0], tail, head, branch["in_amperes"])
     at_to = _squared_flow(branch["ratio"][1], head, tail, branch["in_amperes"])

@@ -26,7 +26,7 @@ from gridrank.contingency.ac.fast.reading import (
 from gridrank.contingency.ac.fast.shared import Balance, Island, Watch
 from gridrank.contingency.ac.fast.switching import review_ties, tie_straying_controls
 from gridrank.contingency.ac.fast.workspace import ALL_LANES, Vectors, Workspace
-from gridrank.runtime.compiling import bare_step, inner_loop, kernel
+from gridrank.runtime.compiling import Record, bare_step, inner_loop, kernel
 from gridrank.runtime.lanes import (
     LANES,
     Lanes,
@@ -101,7 +101,7 @@ def sweep(problem: Problem, space: Workspace, out: Output, progress: Array) -> b
 
 
 @bare_step
-def _refill(problem: Problem, space: Workspace, at: Array) -> int:
+def _refill(problem: Problem, space: Workspace, at: Record) -> int:
     """Put the next cases into the lanes that are not busy, and give those lanes."""
     new = count = 0
     for lane in range(LANES):

@@ -122,10 +122,12 @@ def new_workspace(shared: Shared) -> Workspace:
     masks["holding"][controls["node"][controls["mode"] == HOLDING]] = ALL_LANES
     voltage_pu = lane_rows(2 * count)
     voltage_pu[:] = shared.balance.voltage_pu.reshape(-1, 1)
-    steps = [_untouched(np.float32, 2 * count, LANES) for _ in range(3)]
-    doubles = [_untouched(np.float64, rows, LANES) for rows in (2 * count, len(controls), 1)]
+    step, last_step, memory = (_untouched(np.float32, 2 * count, LANES) for _ in range(3))
+    extra_pu, needed_pu, level = (
+        _untouched(np.float64, rows, LANES) for rows in (2 * count, len(controls), 1)
+    )
     return Workspace(
-        Vectors(voltage_pu, *steps, *doubles, masks),
+        Vectors(voltage_pu, step, last_step, memory, extra_pu, needed_pu, level, masks),
         _new_terms(shared),
         np.zeros(len(shared.watched_rows), np.uint16),
         np.zeros((LANES * 2 * MOST_TOUCHED_NODES, 3), np.int64),
