@@ -41,9 +41,10 @@ def test_each_best_remedys_patch_is_taken_as_it_is_and_cures(server, client, cas
         server.upload(name, path=CASE)
         before = ok(client.get(f"{case39}/security/violations", params={"outage": row["outage"]}))
         ok(client.patch(url, json=row["patch"]))
-        left = ok(
-            client.get(f"{url}/security/contingencies", params={"outage_only": row["outage"]})
-        )
+        # A drop would now be measured from the patched base case, and not as the cure was judged.
+        again = {"outage_only": row["outage"], "max_drop": 0.5}
+        left = ok(client.get(f"{url}/security/contingencies", params=again))
+        assert "by 0.0 MW" not in row["instruction"]
         assert before["total"] or row["severity_before"] is None
         assert left["items"][0]["status"] in ("secure", "islanding"), row["instruction"]
 

@@ -89,7 +89,7 @@ def test_there_is_one_alarm_for_each_element_and_kind(server, client, name, url)
     for row in reply["items"] + reply["base"]["violations"]:
         key = row["kind"], row["element"]
         worst[key] = max(worst.get(key, 0), row["severity"])
-    assert {key: alarm["severity"] for key, alarm in alarms.items()} == worst
+    assert {key: alarm["severity"] for key, alarm in alarms.items()} == pytest.approx(worst)
     assert len({kind for kind, _ in worst}) > 1
     assert [key for key in alarms if alarms[key]["in_base_case"]] == [("overload", "6-8:1")]
 

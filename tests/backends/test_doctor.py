@@ -11,6 +11,7 @@ class Faulty(EmbeddedBackend):
     """A database whose corridor scores under weight flow pass through `spoil`."""
 
     def __init__(self, spoil):
+        super().__init__()
         self.spoil = spoil
         self.held = set()
 

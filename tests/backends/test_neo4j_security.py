@@ -166,7 +166,14 @@ def test_the_command_stores_what_it_shows(engine, tmp_path):
     }
     rows = [row for row in json.loads(shown.read_text())["items"] if row["kind"] == "overload"]
     assert rows
-    assert held == {row["element"]: (row["loading"], row["worst_outage"]) for row in rows}
+    assert held.keys() == {row["element"] for row in rows}
+    # Outages can tie, as a unit and its only branch do, and then either may be named.
+    loading = {
+        (row.element, row.outage): row.loading for row in gridrank.assess(grid, "violations")
+    }
+    for row in rows:
+        stored, outage = held[row["element"]]
+        assert [stored, loading[row["element"], outage]] == pytest.approx([row["loading"]] * 2)
 
 
 @pytest.mark.parametrize(

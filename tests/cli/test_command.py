@@ -103,7 +103,10 @@ def test_long_work_draws_a_bar_on_a_terminal(monkeypatch):
         patch.setattr(sys, "stderr", stderr)
         with terminal.progress_bar("Ranking") as progress:
             progress(1, 4)
-        drawn = os.read(screen, 10_000).decode()
+        print("the end", file=stderr, flush=True)
+        drawn = ""
+        while "the end" not in drawn:  # a terminal hands its text on in pieces
+            drawn += os.read(screen, 10_000).decode(errors="replace")
     os.close(screen)
     assert "Ranking" in drawn
     assert "25%" in drawn

@@ -5,7 +5,7 @@ from contextlib import closing
 import pytest
 from neo4j import GraphDatabase
 
-from gridload.errors import BackendError
+from gridload.errors import InputError
 from gridrank.backends import open_backend
 from tests.service.support import RING, TWINS, assessed, metric, ok, refused, town_load
 from tests.support.neo4j import neo4j_server, on_neo4j  # noqa: F401
@@ -75,7 +75,7 @@ def worst_loadings(backend, server, name):
     with closing(open_backend(backend)) as database:
         try:
             printed = database.connection.run("central_in_trouble", grid_name=name, weight="hops")
-        except BackendError as error:
+        except InputError as error:
             assert "security results" in str(error)  # noqa: PT017
             return []
     return [row["worst_loading"] for row in printed["branches"] if row["overloaded"]]

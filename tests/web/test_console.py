@@ -3,6 +3,7 @@
 import csv
 import json
 import re
+from decimal import ROUND_HALF_UP, Decimal, localcontext
 
 import pytest
 from playwright.sync_api import expect
@@ -26,7 +27,8 @@ def top_rows(grid, count=5, **options):
     """Labels and scores as the table should show them."""
     labels = branch_labels(grid)
     ranking = gridrank.rank(grid, top=count, **options)
-    return [(labels[row.row - 1], f"{row.score:,.1f}") for row in ranking]
+    with localcontext(rounding=ROUND_HALF_UP):  # as a browser rounds
+        return [(labels[row.row - 1], f"{Decimal(row.score):,.1f}") for row in ranking]
 
 
 def shown_rows(tab, count=5):

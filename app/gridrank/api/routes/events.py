@@ -33,7 +33,13 @@ class EventStream(StreamingResponse):
     media_type = "text/event-stream"
 
 
-@router.get("/events", response_class=EventStream, status_code=200)
+_FIELDS = {name: {"type": "string"} for name in ("id", "event", "data")}
+_EVENTS = {EventStream.media_type: {"itemSchema": {"type": "object", "properties": _FIELDS}}}
+
+
+@router.get(
+    "/events", response_class=EventStream, status_code=200, responses={200: {"content": _EVENTS}}
+)
 def follow_events(
     request: Request,
     name: Name,

@@ -10,6 +10,7 @@ from gridrank.contingency.remedies.remedy import Change, Remedy
 from gridrank.contingency.remedies.search import Advice
 
 _LISTED_ACTIONS = 6
+_LEAST_SHOWN_MW = 0.005
 
 
 def action_texts(remedy: Remedy, numbering: Numbering) -> tuple[str, ...]:
@@ -101,7 +102,7 @@ def _value(kind: int, value: float, limit: float) -> str:
 def _mw(value_mw: float) -> str:
     return (
         f"{value_mw:.2f} MW"
-        if 0.005 <= abs(value_mw) < 0.1
+        if _LEAST_SHOWN_MW <= abs(value_mw) < 0.1
         else f"{round(value_mw, 1) + 0:,.1f} MW"
     )
 
@@ -111,6 +112,8 @@ def _change(change: Change, numbering: Numbering) -> str:
     verb, size = "Raise" if after > before else "Lower", abs(after - before)
     if kind == LOAD:
         return f"Shed {_mw(size)} of {_mw(before)} at bus {numbering.grid.buses.id[row]}"
+    if kind == OUTPUT and size < _LEAST_SHOWN_MW:  # it would otherwise follow the imbalance
+        return f"Hold generator {numbering.generator_labels[row]} at {_mw(after)}"
     if kind == OUTPUT:
         return f"{verb} generator {numbering.generator_labels[row]} by {_mw(size)} to {_mw(after)}"
     if kind == TRANSFER:
