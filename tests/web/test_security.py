@@ -208,7 +208,9 @@ def test_alarms_are_raised_acknowledged_and_cleared(tab, server):
 
     switch(server, "watched", "2-12:1", False)
     expect(tab.verdict(2)).to_contain_text("version 4")
-    tab.choose(re.compile("^NEW"))  # plain text would fit the heading "New" too
+    is_new = re.compile("^NEW")  # plain text would fit the heading "New" too
+    expect(tab.solved().get_by_role("row").filter(has_text=is_new).first).to_be_in_viewport()
+    tab.choose(is_new)
     page.route("**/alarms?*", lambda route: route.abort())  # so that it misses the next change
     alarm = place_of(page)["select"][0].removeprefix("alarm ")
     path = f"/v1/grids/watched/alarms/{alarm}/acknowledgement"

@@ -34,7 +34,9 @@ class EventStream(StreamingResponse):
 
 
 _FIELDS = {name: {"type": "string"} for name in ("id", "event", "data")}
-_EVENTS = {EventStream.media_type: {"itemSchema": {"type": "object", "properties": _FIELDS}}}
+_EVENT = {"type": "object", "properties": _FIELDS}
+# OpenAPI takes a whole stream for an array of its events, where FastAPI would say a string.
+_EVENTS = {EventStream.media_type: {"itemSchema": _EVENT, "schema": {"type": "array"}}}
 
 
 @router.get(

@@ -102,6 +102,12 @@ export class Table {
     this.draw();
   }
 
+  /** Whether a table of this height would show the chosen row, scrolled as it is. */
+  isChosenWithin(heightPx) {
+    const topPx = this.place * ROW_PX - this.node.scrollTop;
+    return topPx > -ROW_PX && topPx < heightPx;
+  }
+
   onKey(event) {
     const page = Math.floor(this.node.clientHeight / ROW_PX) - 1;
     const steps = {

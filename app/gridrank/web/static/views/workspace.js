@@ -98,9 +98,11 @@ export class Workspace {
     const wasListed = this.table.place >= 0;
     if (rows !== this.table.given) this.table.show(columns, rows);
     // Remedies come late, and their card must not cover the row that they are for.
+    // A row that has moved out of sight is not followed: that would hide new alarms.
     const hasShrunk = this.table.node.clientHeight < this.tableHeightPx;
+    const mayBeCovered = hasShrunk && this.table.isChosenWithin(this.tableHeightPx);
     this.tableHeightPx = this.table.node.clientHeight;
-    this.table.choose(chosen, isNewChoice || !wasListed || hasShrunk);
+    this.table.choose(chosen, isNewChoice || !wasListed || mayBeCovered);
   }
 
   /** Moves the camera if the address has another place for it. Tells whether it did. */
