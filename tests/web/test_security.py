@@ -211,12 +211,14 @@ def test_alarms_are_raised_acknowledged_and_cleared(tab, server):
     is_new = re.compile("^NEW")  # plain text would fit the heading "New" too
     expect(tab.solved().get_by_role("row").filter(has_text=is_new).first).to_be_in_viewport()
     tab.choose(is_new)
+    page.get_by_label("Note", exact=True).fill("a second note")
     page.route("**/alarms?*", lambda route: route.abort())  # so that it misses the next change
     alarm = place_of(page)["select"][0].removeprefix("alarm ")
-    path = f"/v1/grids/watched/alarms/{alarm}/acknowledgement"
-    server.client.post(path, json={"note": "a colleague's"}).raise_for_status()
+    path = f"/v1/grids/watched/alarms/{alarm}"
+    server.client.post(f"{path}/acknowledgement", json={"note": "a colleague's"}).raise_for_status()
     page.get_by_role("button", name="Acknowledge", exact=True).click()
     expect(page.locator(".banner").last).to_contain_text("not acknowledged: 1 alarm")
+    assert server.client.get(path).json()["note"] == "a colleague's"
 
 
 def test_a_damaged_base_case_is_told_first(tab, server, ieee):
