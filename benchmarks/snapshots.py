@@ -80,20 +80,20 @@ def against_single_calls(result: gridrank.SnapshotAssessment, count: int) -> lis
 
 
 def _assess_until_killed(hour_count: int, checkpoint: Path, has_begun) -> None:
-    hours, steps = some_hours(year_of(CASE), slice(hour_count)), []
+    hours, steps_s = some_hours(year_of(CASE), slice(hour_count)), []
 
     def tell(*step: int) -> None:
-        steps.append(step)
-        if len(steps) == 2:
+        steps_s.append(time.monotonic())
+        if steps_s[-1] - steps_s[0] > 1:  # a kill before the first commit would prove nothing
             has_begun.set()
 
     gridrank.assess(hours.grid, snapshots=hours, checkpoint=checkpoint, progress=tell)
 
 
-def after_kills(year: Snapshots, hour_count: int, kill_count: int) -> list[object]:
+def after_kills(hour_count: int, kill_count: int) -> list[object]:
     """Each run is killed outright at a random moment of its work."""
     spawn, chance, kills = multiprocessing.get_context("spawn"), random.Random(0), 0
-    hours = some_hours(year, slice(hour_count))
+    hours = some_hours(year_of(CASE), slice(hour_count))
     with tempfile.TemporaryDirectory() as folder:
         checkpoint = Path(folder, "hours.sqlite3")
         for _ in range(kill_count):
@@ -104,13 +104,14 @@ def after_kills(year: Snapshots, hour_count: int, kill_count: int) -> list[objec
             run.start()
             while run.is_alive() and not has_begun.wait(0.1):
                 pass
-            time.sleep(chance.uniform(0.5, 2.5))
+            time.sleep(chance.uniform(0, 2))
             kills += run.is_alive()
             run.kill()
             run.join()
         resumed = gridrank.assess(hours.grid, snapshots=hours, checkpoint=checkpoint)
         whole = gridrank.assess(hours.grid, snapshots=hours, threads=1)
         is_same = all(resumed.view(of).items == whole.view(of).items for of in VIEWS)
+    assert 0 < resumed.resumed < hour_count, "no run was killed amid its work"
     assert is_same, "a resumed run gave other bits"
     return [f"{hour_count:,}", kills, f"{resumed.resumed:,}", "the same"]
 
@@ -139,7 +140,7 @@ def main() -> None:
     print_table(
         "Killed and resumed, against one run on one thread",
         ["Hours", "Kills", "Hours found done", "Bits"],
-        [after_kills(year, *((120, 1) if quick else (720, 4)))],
+        [after_kills(*((720, 1) if quick else (1440, 4)))],
     )
 
 
