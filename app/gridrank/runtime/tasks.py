@@ -1,6 +1,9 @@
 """What runs on a cluster's workers: a span of units at a time, which takes about a second."""
 
+import ctypes
+import os
 import pickle
+import platform
 import time
 from collections.abc import Callable
 from functools import cached_property
@@ -12,6 +15,10 @@ from gridrank.runtime.run import Tree
 
 TASK_S = 1.0
 _SHORTEST_TASK_S = 0.1  # below it, handing a task out costs more than a ragged end does
+
+_DASK_TRIM_BYTES = "65536"
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from glibc's malloc.h
+_MOST_REUSED_BYTES = 32 * 2**20  # glibc's own threshold grows to this
 
 
 class Job(NamedTuple):
@@ -36,6 +43,7 @@ class Parcel:
             raise BackendError(
                 f"a Dask worker has gridrank {__version__}, but the caller has {self._version}"
             )
+        reuse_freed_memory()
         job: Job = pickle.loads(self._contents)
         return job
 
@@ -44,6 +52,15 @@ class Parcel:
 
     def __sizeof__(self) -> int:
         return len(self._contents)
+
+
+def reuse_freed_memory() -> None:
+    """Undo Dask's default for glibc, under which each large array takes fresh pages."""
+    is_default = os.environ.get("MALLOC_TRIM_THRESHOLD_") == _DASK_TRIM_BYTES
+    if is_default and platform.libc_ver()[0] == "glibc":
+        libc = ctypes.CDLL(None)
+        libc.mallopt(_M_MMAP_THRESHOLD, _MOST_REUSED_BYTES)
+        libc.mallopt(_M_TRIM_THRESHOLD, 2 * _MOST_REUSED_BYTES)
 
 
 def run_task(parcel: Parcel, first: int, end: int) -> tuple[float, bytes]:
