@@ -41,7 +41,7 @@ def jobs(quick: bool) -> Iterator[tuple[str, Job]]:
     yield f"Rank {ranked}", partial(gridrank.rank, grid_named(ranked))
     yield f"N-1 {large}", partial(gridrank.screen, grid_named(large))
     yield f"N-1 in AC, {medium}", partial(gridrank.assess, grid_named(medium))
-    case, count = ("ACTIVSg200", 48) if quick else ("ACTIVSg2000", 32)
+    case, count = ("ACTIVSg200", 48) if quick else ("ACTIVSg2000", 48)
     hours = some_hours(year_of(case), slice(5000, 5000 + count))
     yield f"{count} hours of case_{case}", partial(gridrank.assess, hours.grid, snapshots=hours)
 
@@ -60,14 +60,19 @@ def measured(job: Job, others_s: Callable[[], float], **how: object) -> tuple[fl
     return wall_s, _processor_s() - others_s() - before_s, hash(tuple(result))
 
 
-def comparison(job: Job, address: str) -> list[str]:
-    """The idle cluster's time is not charged to the threads."""
+def comparison(job: Job, address: str, round_count: int) -> list[str]:
+    """The two take turns, and each keeps its best. The idle cluster is not charged to threads."""
     cluster = psutil.Process().children()
-    local_s, local_cpu_s, rows = measured(
-        job, lambda: sum(sum(each.cpu_times()[:2]) for each in cluster), threads=2, cluster=""
-    )
-    remote_s, remote_cpu_s, remote_rows = measured(job, float, cluster=address)
-    assert remote_rows == rows, "the cluster gave other bits"
+
+    def cluster_s() -> float:
+        return sum(sum(each.cpu_times()[:2]) for each in cluster)
+
+    local, remote = [], []
+    for _ in range(round_count):
+        local.append(measured(job, cluster_s, threads=2, cluster=""))
+        remote.append(measured(job, float, cluster=address))
+    assert len({rows for *_, rows in local + remote}) == 1, "the cluster gave other bits"
+    (local_s, local_cpu_s, _), (remote_s, remote_cpu_s, _) = min(local), min(remote)
     ratio = remote_s / local_s
     aim = verdict(ratio <= MOST_RATIO) if local_s >= LONG_S else f"under {LONG_S:g} s"
     ratios = (f"{ratio:.2f}×", f"{remote_cpu_s / local_cpu_s:.2f}×")
@@ -148,6 +153,7 @@ def _warm_up(**how: object) -> None:
 def main() -> None:
     """Start a cluster of two worker processes, and measure on it."""
     quick = is_quick(__doc__)
+    rounds = 1 if quick else 3
     print(hardware())
     _warm_up(cluster="")
     with LocalCluster() as cluster:
@@ -158,7 +164,7 @@ def main() -> None:
         print_table(
             f"Two workers against two threads. The aim is {MOST_RATIO}×",
             ["Work", "2 threads", "2 workers", "Ratio", "Ratio of processor time", "Aim"],
-            ([title, *comparison(job, cluster.address)] for title, job in jobs(quick)),
+            ([title, *comparison(job, cluster.address, rounds)] for title, job in jobs(quick)),
         )
         with open_run(None, None, None, cluster.address) as remote:
             print_table(
