@@ -11,7 +11,7 @@ from gridrank.backends.protocol import Scored
 
 _log = logging.getLogger("gridrank")
 
-# For one node or arc from one source, on one thread of the machine in docs/performance.md.
+# For one node or arc from one source, on one thread of the Zen 4 in docs/performance.md.
 _HOP_VISIT_S = 100e-9
 _WEIGHTED_VISIT_S = 250e-9
 # No server is taken to be this many times faster or slower than that one.
