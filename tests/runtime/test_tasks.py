@@ -16,7 +16,7 @@ from gridrank.runtime.tasks import Job, Parcel, run_task
 def fill(size, unit):
     return np.ones(size).sum()
 
-parcel = Parcel(__version__, pickle.dumps(Job(fill, 2**17, None)))
+parcel = Parcel(__version__, np.frombuffer(pickle.dumps(Job(fill, 2**17, None)), np.uint8))
 before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
 run_task(parcel, 0, 100)
 print(resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before)

@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from queue import Empty, SimpleQueue
 from typing import Any
 
+import numpy as np
+
 from gridload.errors import BackendError, BackendUnavailableError, GridError
 from gridload.extras import import_extra
 from gridrank import __version__
@@ -118,7 +120,7 @@ class _Stage:
     def __init__(self, cluster: Cluster, job: Job, unit_count: int) -> None:
         self._cluster, self._client, self._unit_count = cluster, cluster.client, unit_count
         with cluster.naming_faults():
-            self._contents = pickle.dumps(job, protocol=5)
+            self._contents = np.frombuffer(pickle.dumps(job, protocol=5), np.uint8)
         self._parcel: Any = None
         self._parcel_worker = ""
         self._held: deque[_Task] = deque()

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from gridload.arrays import Array
 from gridload.errors import BackendError
 from gridrank import __version__
 from gridrank.runtime.run import Tree
@@ -30,9 +31,12 @@ class Job(NamedTuple):
 
 
 class Parcel:
-    """A pickled `Job`, unpacked once on each worker and passed on as bytes."""
+    """A pickled `Job`, unpacked once on each worker and passed on as it came.
 
-    def __init__(self, version: str, contents: bytes) -> None:
+    Its bytes are held in an array, which Dask sends without copying.
+    """
+
+    def __init__(self, version: str, contents: Array) -> None:
         self._version = version
         self._contents = contents
 
@@ -44,7 +48,7 @@ class Parcel:
                 f"a Dask worker has gridrank {__version__}, but the caller has {self._version}"
             )
         reuse_freed_memory()
-        job: Job = pickle.loads(self._contents)
+        job: Job = pickle.loads(self._contents.data)
         return job
 
     def __reduce__(self) -> tuple[Any, ...]:
