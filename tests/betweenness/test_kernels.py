@@ -16,7 +16,7 @@ from gridrank.betweenness.fast import pieces, solver
 from gridrank.betweenness.limits import refuse_long_paths
 from gridrank.runtime import cache
 from gridrank.runtime.run import Run
-from gridrank.sparse import topology
+from gridrank.sparse import elimination, topology
 from gridrank.sparse.topology import analyse
 from tests.betweenness.graphs import (
     assert_same,
@@ -167,6 +167,16 @@ def test_progress_counts_up_and_cancel_stops_it(kernel, threads, large):
     with pytest.raises(CancelledError):
         kernel(large, Run(threads, stop_after_one, cancel))
     assert seen == [0, 1]
+
+
+def test_an_order_that_outgrows_its_pool_starts_again_in_a_larger_one(monkeypatch):
+    tried, eliminate = [], elimination._eliminate
+    monkeypatch.setattr(
+        elimination, "_eliminate", lambda *given: tried.append(given) or eliminate(*given)
+    )
+    cache.clear()
+    assert_same(fast(lattice(40)), oracle(lattice(40)))
+    assert len(tried) > 1
 
 
 def test_a_graph_of_too_much_fill_goes_to_the_plain_kernel():

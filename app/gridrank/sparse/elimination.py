@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gridload.arrays import Ints
-from gridrank.runtime.compiling import Indices, bare_step, kernel, signed, step
+from gridrank.runtime.compiling import Indices, bare_step, inner_loop, kernel, signed, step
 from gridrank.sparse.adjacency import Adjacency, accumulate
 
 _SPARE_ROOM = 3
+_POOL_GROWTH = 4
+_POOL_FULL = -1
 
 
 class Filled(NamedTuple):
@@ -50,18 +52,33 @@ class _Queues(NamedTuple):
 
 def fill(links: Adjacency, work_limit: int) -> Filled | None:
     """Eliminate every bus, or give None once that makes more than `work_limit` triangles."""
-    order, lists = _eliminate(links, work_limit)
-    return _renumber(order, lists) if len(order) == len(lists.degree) else None
+    pool_size, turns = len(links.neighbour) + _SPARE_ROOM * len(links.start), _POOL_FULL
+    # A pool that grew within the kernel would cost it a count of references at every step.
+    while turns == _POOL_FULL:
+        pool_size *= _POOL_GROWTH
+        turns, order, lists = _eliminate(links, work_limit, pool_size)
+    return _renumber(order, lists) if turns == len(order) else None
 
 
 @kernel
-def _eliminate(links: Adjacency, work_limit: int) -> tuple[Indices, _Lists]:
-    """Take the bus with the fewest neighbours, join those to each other, and repeat."""
+def _eliminate(links: Adjacency, work_limit: int, pool_size: int) -> tuple[int, Indices, _Lists]:
     bus_count = len(links.start) - 1
-    lists = _roomy_lists(links)
-    queues = _fresh_queues(lists.degree)
+    lists = _roomy_lists(links, pool_size)
     order, met_by = np.empty(bus_count, np.uint32), np.full(bus_count, bus_count, np.uint32)
-    used = len(links.neighbour) + _SPARE_ROOM * bus_count
+    turns = _take_turns(lists, _fresh_queues(lists.degree), order, met_by, work_limit)
+    return turns, order, lists
+
+
+@inner_loop
+def _take_turns(
+    lists: _Lists, queues: _Queues, order: Indices, met_by: Indices, work_limit: int
+) -> int:
+    """Take the bus with the fewest neighbours, join those to each other, and repeat.
+
+    Give the number of buses that were taken, or `_POOL_FULL`.
+    """
+    bus_count = len(order)
+    used = signed(lists.begin[-1] + lists.room[-1]) if bus_count else 0
     turn = fewest = work = 0
     while turn < bus_count and work <= work_limit:
         while queues.after[bus_count + fewest] == bus_count + fewest:
@@ -79,23 +96,23 @@ def _eliminate(links: Adjacency, work_limit: int) -> tuple[Indices, _Lists]:
             needed = lists.degree[other] + fewest
             if needed > lists.room[other]:
                 if used + 2 * needed > len(lists.pool):
-                    lists = _with_larger_pool(lists, 2 * (used + needed))
+                    return _POOL_FULL
                 used = _move(lists, other, used, 2 * needed)
             _join(lists, other, clique, met_by, bus)
             _dequeue(queues, other)
             _enqueue(queues, other, bus_count + lists.degree[other])
         fewest = max(fewest - 1, 0)
-    return order[:turn], lists
+    return turn
 
 
 @step
-def _roomy_lists(links: Adjacency) -> _Lists:
+def _roomy_lists(links: Adjacency, pool_size: int) -> _Lists:
     bus_count = len(links.start) - 1
     lists = _Lists(
         np.empty(bus_count, np.uint32),
         np.empty(bus_count, np.uint32),
         np.empty(bus_count, np.uint32),
-        np.empty(3 * (len(links.neighbour) + _SPARE_ROOM * bus_count), np.uint32),
+        np.empty(pool_size, np.uint32),
     )
     for bus in range(bus_count):
         begin, degree = (
@@ -106,14 +123,6 @@ def _roomy_lists(links: Adjacency) -> _Lists:
         for link in range(degree):
             lists.pool[begin + link] = links.neighbour[links.start[bus] + link]
     return lists
-
-
-@step
-def _with_larger_pool(lists: _Lists, size: int) -> _Lists:
-    pool = np.empty(size, np.uint32)
-    for entry in range(len(lists.pool)):
-        pool[entry] = lists.pool[entry]
-    return _Lists(lists.begin, lists.degree, lists.room, pool)
 
 
 @bare_step
