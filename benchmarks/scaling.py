@@ -25,7 +25,7 @@ ROUNDS = 5
 LEAST_THREAD_GAIN = 1.8
 LARGEST = "synthetic 172,930"
 LARGE = ("case_ACTIVSg25k", "synthetic 46,010", "case_ACTIVSg70k", "synthetic 92,370", LARGEST)
-GAIN_CASE_S = 10
+GAIN_CASE_S, GAIN_ROUNDS = 20, 8
 
 
 class Timing(NamedTuple):
@@ -90,15 +90,15 @@ def time_row(timing: Timing) -> list[str]:
 
 
 def gain_row(case: str) -> list[str]:
-    """One thread and two take turns by hops, and each keeps its best time."""
+    """One thread and two take turns by hops. Medians, as two cores are seldom both quiet."""
     grid_named(case)
     rounds, spent_s = [], 0.0
-    while spent_s < GAIN_CASE_S or len(rounds) < 2:  # a cold first round would flatter the gain
+    while spent_s < GAIN_CASE_S or len(rounds) < GAIN_ROUNDS:
         one_s, parts = timed(partial(split, partial(ranking, case, "hops")))
         two_s, _ = timed(partial(ranking, case, "hops", Run(threads=2)))
         rounds.append((one_s, two_s, parts.serial_share))
         spent_s += one_s + two_s
-    one_s, two_s, serial_share = np.min(rounds, axis=0)
+    one_s, two_s, serial_share = np.median(rounds[1:], axis=0)  # the first round is cold
     gain = f"{one_s / two_s:.2f}×: {verdict(one_s / two_s >= LEAST_THREAD_GAIN)}"
     return [case, duration(one_s), duration(two_s), gain, f"{serial_share:.1%}", str(len(rounds))]
 
