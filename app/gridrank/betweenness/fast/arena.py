@@ -38,7 +38,7 @@ def borrowed_arena(vector_count: int) -> Iterator[Arena]:
         memory = _spare_memory.pop()
     except IndexError:
         memory = None
-    if memory is None or len(memory) != vector_count * LANES:
+    if memory is None or len(memory) < vector_count * LANES:
         memory = lane_rows(vector_count).ravel()
     try:
         yield Arena(memory, np.array([0, vector_count]))
