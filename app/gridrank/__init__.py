@@ -18,7 +18,7 @@ from gridload.errors import (
 )
 from gridload.lazy import lazy_exports
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from gridload import Grid, from_networkx, read, to_networkx
