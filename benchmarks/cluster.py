@@ -41,9 +41,9 @@ def jobs(quick: bool) -> Iterator[tuple[str, Job]]:
     yield f"Rank {ranked}", partial(gridrank.rank, grid_named(ranked))
     yield f"N-1 {large}", partial(gridrank.screen, grid_named(large))
     yield f"N-1 in AC, {medium}", partial(gridrank.assess, grid_named(medium))
-    case, count = ("ACTIVSg200", 48) if quick else ("ACTIVSg2000", 48)
-    hours = some_hours(year_of(case), slice(5000, 5000 + count))
-    yield f"{count} hours of case_{case}", partial(gridrank.assess, hours.grid, snapshots=hours)
+    case = "ACTIVSg200" if quick else "ACTIVSg2000"
+    hours = some_hours(year_of(case), slice(5000, 5048))
+    yield f"48 hours of case_{case}", partial(gridrank.assess, hours.grid, snapshots=hours)
 
 
 def _processor_s() -> float:

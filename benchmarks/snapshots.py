@@ -90,10 +90,10 @@ def _assess_until_killed(hour_count: int, checkpoint: Path, has_begun) -> None:
     gridrank.assess(hours.grid, snapshots=hours, checkpoint=checkpoint, progress=tell)
 
 
-def after_kills(hour_count: int, kill_count: int) -> list[object]:
+def after_kills(year: Snapshots, hour_count: int, kill_count: int) -> list[object]:
     """Each run is killed outright at a random moment of its work."""
     spawn, chance, kills = multiprocessing.get_context("spawn"), random.Random(0), 0
-    hours = some_hours(year_of(CASE), slice(hour_count))
+    hours = some_hours(year, slice(hour_count))
     with tempfile.TemporaryDirectory() as folder:
         checkpoint = Path(folder, "hours.sqlite3")
         for _ in range(kill_count):
@@ -121,7 +121,8 @@ def main() -> None:
     quick = is_quick(__doc__)
     print(hardware())
     gridrank.assess(grid_named(f"case_{CASE}"))
-    year = some_hours(year_of(CASE), slice(240 if quick else None))
+    whole_year = year_of(CASE)
+    year = some_hours(whole_year, slice(240 if quick else None))
     result, sizes_mb = assess_and_watch(year)
     memory = [f"{sizes_mb[int(share * (len(sizes_mb) - 1))]:.0f} MB" for share in (0.1, 0.5, 1)]
     outages = sum(sum(result.items.columns()[status]) for status in result.counts._fields)
@@ -140,7 +141,7 @@ def main() -> None:
     print_table(
         "Killed and resumed, against one run on one thread",
         ["Hours", "Kills", "Hours found done", "Bits"],
-        [after_kills(*((720, 1) if quick else (1440, 4)))],
+        [after_kills(whole_year, *((720, 1) if quick else (1440, 4)))],
     )
 
 
